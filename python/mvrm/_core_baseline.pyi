@@ -1,0 +1,91 @@
+"""Types of the compiled sampler. Every instruction set's module has this interface."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A fixed probability (0: the response lacks the term, 1: always in), or the (a, b) of a Beta prior.
+_Inclusion = float | tuple[float, float]
+# ("half_normal", scale) on the standard deviation, or ("inverse_gamma", shape, scale) on the variance.
+_Scale = tuple[str, float] | tuple[str, float, float]
+
+class _Priors(TypedDict):
+    c_beta: tuple[float, float]  # inverse gamma: shape, scale
+    mean_inclusion: Sequence[Sequence[_Inclusion]]  # by response, then term
+    variance_inclusion: Sequence[Sequence[_Inclusion]]
+    c_alpha: Sequence[_Scale]  # by response
+    sigma: Sequence[_Scale]
+    mu_R: tuple[float, float]  # mean, sd
+    sigma_R: _Scale
+    concentration: tuple[float, float]  # shape, rate
+    structure: str  # "common", "grouped_correlations" or "grouped_variables"
+    link: str  # "fisher" or "identity"
+    tau: float
+    sticks: int  # 0: the default
+
+class _KernelReport(TypedDict):
+    kernel: str
+    proposed: int
+    accepted: int
+    numerical_rejections: int
+
+instruction_set: Literal["baseline", "avx2"]
+
+def cpu_has_avx2() -> bool: ...
+
+class Problem:
+    """Checked data and priors; bad input raises ValueError that names the column.
+
+    Matrices have any strides, hold no intercept and are not kept. NaN marks a missing response.
+    Nothing is rescaled. Columns are centred inside: `beta` comes back for the columns as given,
+    `sigma2` is the variance at the means of the variance columns.
+    """
+
+    def __init__(
+        self,
+        *,
+        responses: NDArray[np.float64],
+        mean: NDArray[np.float64],
+        variance: NDArray[np.float64],
+        mean_terms: Sequence[int],  # each column's term: 0, 0, 1, 2, 2, ...
+        variance_terms: Sequence[int],
+        response_names: Sequence[str],
+        mean_names: Sequence[str],
+        variance_names: Sequence[str],
+        priors: _Priors,
+    ) -> None: ...
+    def layout(self) -> dict[str, tuple[tuple[int, ...], str]]:
+        """Shape and dtype of one draw of each variable that the model has."""
+
+class Chain:
+    def __init__(self, problem: Problem, *, sampler: str, warmup: int, seed: int, index: int) -> None: ...
+    @staticmethod
+    def restore(problem: Problem, state: bytes) -> Chain: ...
+    def save(self) -> bytes: ...
+    @property
+    def sweeps(self) -> int:
+        """Sweeps done, warm-up included."""
+    @property
+    def timing(self) -> tuple[float, float]:
+        """Seconds of warm-up and of sampling, over the chain's whole life."""
+    def kernels(self) -> list[_KernelReport]:
+        """Counts since warm-up ended."""
+
+def run(
+    chains: Sequence[Chain],
+    out: dict[str, NDArray[np.generic]],
+    *,
+    draws: int,
+    thin: int,
+    threads: int,
+    keep_going: Callable[[int], bool],
+) -> None:
+    """Advance every chain to `warmup + draws * thin` sweeps, without the GIL.
+
+    `out[name]` is C-contiguous, shaped (chain, draws, ...) as `Problem.layout` says. Kept draw d is
+    written at index d, so a resumed chain leaves the earlier ones alone. About ten times a second
+    all chains stand at the same sweep and `keep_going(sweeps)` is called on the calling thread. It may
+    save the chains. When it returns False or raises, `run` ends there with the chains intact.
+    """
