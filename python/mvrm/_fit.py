@@ -1,0 +1,236 @@
+"""A fitted model, and every question that can be put to it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+from mvrm._results import diagnostics, effects, labels, prediction, report, scores, summaries
+from mvrm._results.intervals import DEFAULT_LEVEL
+from mvrm._results.predictive import Floats, Predictive
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+    from matplotlib.figure import Figure
+    from mvrm._design import Grid
+    from mvrm._model import Model
+    from mvrm._results.run import Run
+
+Kind = Literal["mean", "sd", "response"]
+PartName = Literal["mean", "variance"]
+Names = str | Sequence[str] | None
+
+
+class Fit:
+    """Posterior draws of a model, from `Model.fit` or `mvrm.load`. A Fit never changes.
+
+    Results are in the data's units, and intervals are equal-tailed with probability `level`.
+    """
+
+    def __init__(self, model: Model, run: Run) -> None:
+        self._model, self._run = model, run
+
+    def __reduce__(self) -> tuple[type[Fit], tuple[Model, Run]]:
+        return type(self), (self._model, self._run)
+
+    def __repr__(self) -> str:
+        return report.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return report.as_html(self)
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit, also when `fit` was given none."""
+        return self._run.settings.seed
+
+    @property
+    def timing(self) -> dict[str, float]:
+        """Seconds of `warmup` and of `sampling`, summed over the chains."""
+        return {
+            "warmup": sum(chain.warmup_seconds for chain in self._run.chains),
+            "sampling": sum(chain.sampling_seconds for chain in self._run.chains),
+        }
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws, with dimensions (chain, draw, ...), under the user's own names. Arrays are read-only."""
+        return self._posterior.copy()
+
+    @property
+    def converged(self) -> bool:
+        """Whether everything in `diagnostics()` has R-hat under 1.01 and over 400 effective draws."""
+        return self._run.kept > 0 and self._convergence.reached
+
+    def summary(self, variables: Names = None, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
+        """A row per parameter: mean, sd, interval, inclusion probability, effective draws and R-hat.
+
+        `variables` picks among those of `posterior`; the default omits indicators, labels and theta.
+        """
+        return summaries.summary(self._model, self._sampled, variables, level)
+
+    def inclusion(self, part: PartName = "mean") -> pd.DataFrame:
+        """Term by response: the probability that any column of the term is in the model."""
+        return summaries.inclusion(self._model, self._sampled, part)
+
+    def correlations(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
+        """A row per pair of responses: the correlation of their residuals."""
+        return summaries.correlations(self._model, self._sampled, level)
+
+    def partial_correlations(self, threshold: float = 0.1, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
+        """A row per pair: their correlation given all other responses.
+
+        `probability` is that of its absolute value exceeding `threshold`.
+        """
+        return summaries.partial_correlations(self._model, self._sampled, threshold, level)
+
+    def coclustering(self) -> pd.DataFrame:
+        """The probability that two responses, or two pairs under grouped correlations, share a cluster."""
+        return summaries.coclustering(self._model, self._sampled)
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Effective draws and R-hat of the correlations, and of each mean and sd at five training rows."""
+        return self._convergence.table()
+
+    def acceptance(self) -> pd.DataFrame:
+        """A row per kernel: proposals, acceptances and numerical rejections since warm-up, in all chains."""
+        return diagnostics.acceptance(self._run)
+
+    def predict(
+        self, data: Any = None, kind: Kind = "mean", level: float = DEFAULT_LEVEL, given: Names = None
+    ) -> pd.DataFrame:
+        """A row per row of `data` and response: `row`, `response`, `estimate`, `lower`, `upper`.
+
+        `data` defaults to the training rows. `kind` is the "mean", the "sd" or a new "response". `given`
+        names responses whose values in `data` are conditioned on: those cells come back as they are, and a
+        NaN among them is predicted like the rest. A row that lacks a covariate is NaN.
+        """
+        return prediction.predict(self._predictive, data, kind, level, given)
+
+    def predict_draws(
+        self, data: Any = None, kind: Kind = "mean", given: Names = None, seed: int | None = None
+    ) -> xr.DataArray:
+        """What `predict` summarises, with dimensions (chain, draw, row, response).
+
+        New responses are correlated within a row and independent between rows; `seed` repeats them.
+        """
+        return prediction.predict_draws(self._predictive, data, kind, given, seed)
+
+    def imputed(self, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
+        """A row per missing response in the training data, given all that was observed; as from `predict`."""
+        return prediction.imputed(self._predictive, level)
+
+    def residuals(self) -> pd.DataFrame:
+        """Training row by response: (y - estimated mean) / estimated sd, NaN where y is missing."""
+        return prediction.residuals(self._predictive)
+
+    def effect(
+        self, term: str, part: PartName = "mean", level: float = DEFAULT_LEVEL, points: int = 100
+    ) -> pd.DataFrame:
+        """Each response's mean along a term, with other terms at their training averages.
+
+        With part="variance" it is the standard deviation. The columns are `response`, the term's variables,
+        `estimate`, `lower` and `upper`.
+        """
+        return effects.effect_table(self._predictive, term, part, level, points)
+
+    def log_score(self, data: Any) -> pd.Series[float]:
+        """The log posterior predictive density of each row's observed responses, jointly."""
+        return scores.log_score(self._predictive, data)
+
+    def loo(self) -> Any:
+        """Leave-one-row-out cross-validation by Pareto-smoothed importance sampling, as ArviZ's ELPDData."""
+        return scores.loo(self._predictive, self.posterior)
+
+    def to_datatree(self, *, posterior_predictive: bool = False) -> xr.DataTree:
+        """The fit for ArviZ: `posterior`, `observed_data` and one joint `log_likelihood` per row."""
+        return scores.datatree(self._predictive, self.posterior, replicates=posterior_predictive)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model, its data, the draws and the chains' state to one netCDF file, atomically."""
+        from mvrm._storage import file_path, write_fit
+
+        write_fit(file_path(path), self._model, self._run)
+
+    def extend(
+        self,
+        draws: int,
+        *,
+        threads: int | None = None,
+        progress: bool | None = None,
+        executor: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+    ) -> Fit:
+        """A new Fit with `draws` more draws per chain, equal to what one longer run would have given."""
+        from mvrm._sampling import extend_fit
+
+        return extend_fit(
+            self, draws, threads=threads, progress=progress, executor=executor, checkpoint=checkpoint
+        )
+
+    def plot_effects(self, *args: Any, **options: Any) -> Figure:
+        """Each term's curve with its band over the data, a panel per response and term."""
+        from mvrm._plots import plot_effects
+
+        return plot_effects(self, *args, **options)
+
+    def plot_inclusion(self, *args: Any, **options: Any) -> Figure:
+        """The probability that each term is in each response's model."""
+        from mvrm._plots import plot_inclusion
+
+        return plot_inclusion(self, *args, **options)
+
+    def plot_correlation(self, *args: Any, **options: Any) -> Figure:
+        """The correlations ordered by cluster, beside the co-clustering probabilities."""
+        from mvrm._plots import plot_correlation
+
+        return plot_correlation(self, *args, **options)
+
+    def plot_graph(self, *args: Any, **options: Any) -> Figure:
+        """The graph of conditional independence between the responses."""
+        from mvrm._plots import plot_graph
+
+        return plot_graph(self, *args, **options)
+
+    def plot_trace(self, *args: Any, **options: Any) -> Figure:
+        """The draws of each chain in order."""
+        from mvrm._plots import plot_trace
+
+        return plot_trace(self, *args, **options)
+
+    def plot_residuals(self, *args: Any, **options: Any) -> Figure:
+        """The standardised residuals of each response."""
+        from mvrm._plots import plot_residuals
+
+        return plot_residuals(self, *args, **options)
+
+    def _effect(self, term: str, part: str, level: float, points: int) -> tuple[Grid, Floats, Floats, Floats]:
+        return effects.effect_curves(self._predictive, term, part, level, points)
+
+    @property
+    def _sampled(self) -> Run:
+        if not self._run.kept:
+            raise ValueError(
+                "This fit stopped before its first draw. fit.extend(draws) continues its chains."
+            )
+        return self._run
+
+    @property
+    def _predictive(self) -> Predictive:
+        return Predictive(self._model._design, self._sampled)
+
+    @cached_property
+    def _posterior(self) -> xr.Dataset:
+        return labels.posterior_dataset(self._model, self._run)
+
+    @cached_property
+    def _convergence(self) -> diagnostics.Convergence:
+        return diagnostics.Convergence.of(self._predictive)

@@ -1,0 +1,42 @@
+"""Checks of the scalar arguments that sampling and its results share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from numbers import Integral, Real
+
+
+def whole_number(name: str, value: object, minimum: int, maximum: int = 2**63 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}.")
+    number = int(value)
+    if number < minimum:
+        raise ValueError(f"{name} must be at least {minimum}, not {number}.")
+    if number > maximum:
+        raise ValueError(f"{name} must be at most {maximum}, not {number}.")
+    return number
+
+
+def fraction(name: str, value: object, *, allow_zero: bool = False) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number between 0 and 1, not {value!r}.")
+    number = float(value)
+    if not (0 < number < 1 or (allow_zero and number == 0)):
+        raise ValueError(f"{name} must lie between 0 and 1, not {value!r}.")
+    return number
+
+
+def one_of(name: str, value: object, choices: Sequence[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    nearest = get_close_matches(str(value), choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
+
+
+def some_of(name: str, values: object, choices: Sequence[str]) -> tuple[str, ...]:
+    """One name or several, without repeats."""
+    if isinstance(values, str):
+        values = [values]
+    if not isinstance(values, Iterable):
+        raise TypeError(f"{name} must be a name or a list of names, not {values!r}.")
+    return tuple(dict.fromkeys(one_of(f"Each name in {name}", value, choices) for value in values))

@@ -1,0 +1,132 @@
+"""Rank-normalised split R-hat and bulk effective sample size of many quantities at once.
+
+The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021), and the tests hold
+them to ArviZ's values. Every fit ends with this check, and importing ArviZ takes longer than most fits.
+"""
+
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+MIN_DRAWS = 4
+_BATCH_VALUES = 2**16  # a batch and its temporaries stay in the CPU's cache
+_SHORT_MEMORY = 32  # lags; chains that mix well need no more, and then no Fourier transform
+
+
+def r_hat_and_ess(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Both for each quantity of `draws`, shaped (quantity, chain, draw); NaN with too few draws.
+
+    Chains are split in two, so a single chain has an R-hat too.
+    """
+    count, chains, length = draws.shape
+    r_hat, ess = np.full((2, count), np.nan)
+    if length < MIN_DRAWS:
+        return r_hat, ess
+    half = length // 2
+    batch = max(1, _BATCH_VALUES // (chains * length))
+    for start in range(0, count, batch):
+        at = slice(start, start + batch)
+        halves = np.delete(draws[at], half, axis=2) if length % 2 else draws[at]
+        values = (halves - halves[:, :1, :1]).reshape(-1, 2 * chains * half)
+        bulk, median = _normal_scores(values)
+        tail, _ = _normal_scores(np.abs(values - median))
+        bulk, tail = bulk.reshape(-1, 2 * chains, half), tail.reshape(-1, 2 * chains, half)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a chain that never moves has no variance
+            r_hat[at] = np.fmax(_r_hat(bulk), _r_hat(tail))
+            ess[at] = _effective_size(bulk)
+    return r_hat, ess
+
+
+def _normal_scores(values: NDArray[np.float64]) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """Each value as the normal quantile of its rank within its row, and each row's median."""
+    rows, size = values.shape
+    # Sorting is several times faster than argsort, so positions ride in the lowest bits of the values.
+    # Values that agree in their first ten digits or so then count as tied.
+    position_bits = (1 << size.bit_length()) - 1
+    keys = values.view(np.int64) & ~position_bits
+    keys |= np.arange(size)
+    keys.view(np.float64).sort(axis=1)
+    order = keys & position_bits
+    keys ^= order
+    order += size * np.arange(rows)[:, None]
+    scores = np.empty(rows * size, np.float32)
+    scores[order.ravel()] = _scores_in_order(keys.view(np.float64))
+    median = values.take(order[:, size // 2 - 1 : size // 2 + 1]).mean(axis=1, keepdims=True)
+    return scores, median
+
+
+def _scores_in_order(ordered: NDArray[np.float64]) -> NDArray[np.float32]:
+    """The scores of sorted rows, end to end. Ties, which rejected proposals leave, share their mean rank."""
+    rows, size = ordered.shape
+    table = _score_table(size)
+    scores = np.tile(table[::2], rows)
+    equals_next = np.zeros(ordered.shape, bool)
+    np.equal(ordered[:, :-1], ordered[:, 1:], out=equals_next[:, :-1])
+    edges = np.flatnonzero(np.diff(equals_next.ravel(), prepend=False))
+    first, last = edges[::2], edges[1::2]
+    lengths = last - first + 1
+    tied = np.repeat(first - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    scores[tied] = np.repeat(table[first % size + last % size], lengths)
+    return scores
+
+
+@lru_cache(maxsize=2)
+def _score_table(size: int) -> NDArray[np.float32]:
+    """Blom's scores of the ranks 1, 1.5, 2, ... size."""
+    probabilities = (np.arange(2, size + 1) / 2 - 3 / 8) / (size + 1 / 4)
+    below = np.fromiter(map(NormalDist().inv_cdf, probabilities.tolist()), np.float32)
+    return np.concatenate([below, np.zeros(1, np.float32), -below[::-1]])
+
+
+def _r_hat(scores: NDArray[np.float32]) -> NDArray[np.float64]:
+    length = scores.shape[2]
+    means = scores.mean(axis=2, keepdims=True)
+    within = _autocovariance(scores - means, 1) * length / (length - 1)
+    return np.asarray(np.sqrt(means.var(axis=1, ddof=1) / within + (length - 1) / length)[:, 0])
+
+
+def _effective_size(scores: NDArray[np.float32]) -> NDArray[np.float64]:
+    _, chains, length = scores.shape
+    means = scores.mean(axis=2, keepdims=True)
+    centred, between = scores - means, means.var(axis=1, ddof=1)
+    for lags in (min(_SHORT_MEMORY, length), length):
+        covariance = _autocovariance(centred, lags)
+        variance = covariance[:, :1]
+        rho = 1 - (variance * length / (length - 1) - covariance) / (variance + between)
+        rho[:, 0] = 1
+        time, died_out = _autocorrelation_time(rho)
+        if died_out:
+            break
+    total = chains * length
+    return np.asarray(total / np.maximum(time, 1 / np.log10(total)))
+
+
+def _autocovariance(centred: NDArray[np.float32], lags: int) -> NDArray[np.float64]:
+    """Averaged over chains, shaped (quantity, lag)."""
+    length = centred.shape[2]
+    if lags <= _SHORT_MEMORY:
+        products = [centred[..., None, lag:] @ centred[..., : length - lag, None] for lag in range(lags)]
+        return np.asarray(np.concatenate(products, axis=2)[..., 0].mean(axis=1, dtype=float) / length)
+    padded = 1 << (2 * length - 1).bit_length()
+    spectrum = np.fft.rfft(centred, padded)
+    power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=float)
+    return np.fft.irfft(power, padded)[:, :lags] / length
+
+
+def _autocorrelation_time(rho: NDArray[np.float64]) -> tuple[NDArray[np.float64], bool]:
+    """Geyer's estimate, and whether every sum ended before the lags ran out.
+
+    Pairs of lags are summed while they stay positive, and are never let rise.
+    """
+    count = max((rho.shape[1] - 1) // 2, 1)
+    even = rho[:, 0 : 2 * count : 2]
+    pairs = even + rho[:, 1 : 2 * count : 2]
+    ended = ~(pairs > 0)
+    died_out = bool(ended.any(axis=1).all())
+    ended[:, -1] = True
+    end = ended.argmax(axis=1)
+    summed = np.minimum.accumulate(pairs, axis=1).sum(axis=1, where=np.arange(count) < end[:, None])
+    last_even, last_pair = (values[np.arange(len(rho)), end] for values in (even, pairs))
+    return 2 * summed - 1 + np.where((last_even > 0) | (last_pair >= 0), last_even, 0), died_out

@@ -1,0 +1,200 @@
+"""A fit on one screen, as text or HTML: what matters, how the responses relate, whether to trust it."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from mvrm._results.intervals import DEFAULT_LEVEL
+
+if TYPE_CHECKING:
+    from mvrm._fit import Fit
+    from mvrm._results.predictive import Floats
+
+_WIDTH = 100
+_NAME_WIDTH = 28
+_MAX_TERMS = 12  # for both parts together
+_MAX_PAIRS = 6
+_MAX_GROUPS = 5
+_LIKELY = 0.5
+
+
+@dataclass(frozen=True)
+class _Section:
+    title: str
+    rows: list[list[str]] = field(default_factory=list)  # the first is the heading
+    notes: list[str] = field(default_factory=list)
+    text_columns: int = 1  # these align left, and the numbers after them right
+
+
+def as_text(fit: Fit) -> str:
+    blocks = []
+    for section in _sections(fit):
+        lines = textwrap.wrap(section.title, _WIDTH, subsequent_indent="  ")
+        lines += [f"  {line}" for line in _aligned(section.rows, section.text_columns)]
+        for note in section.notes:
+            lines += textwrap.wrap(note, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+        blocks.append("\n".join(lines))
+    return "\n\n".join(blocks)
+
+
+def as_html(fit: Fit) -> str:
+    parts = []
+    for section in _sections(fit):
+        parts.append(f"<p><strong>{html.escape(section.title)}</strong></p>")
+        if section.rows:
+            head, *body = section.rows
+            cells = "".join(_html_row(row, "td", section.text_columns) for row in body)
+            heading = _html_row(head, "th", section.text_columns)
+            parts.append(f"<table><thead>{heading}</thead><tbody>{cells}</tbody></table>")
+        parts += [f"<p>{html.escape(note)}</p>" for note in section.notes]
+    # The classes keep MathJax from reading names with dollar signs as formulas.
+    return f'<div class="mvrm-fit tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _sections(fit: Fit) -> list[_Section]:
+    run = fit._run
+    if not run.kept:
+        stage = f"The chains stopped after {run.sweeps:,} of {run.settings.sweeps_for(1):,} sweeps"
+        return [_heading(fit), _Section(f"No draws yet. {stage}; fit.extend(draws) continues them.")]
+    verdict = _Section(fit._convergence.verdict())
+    sections = [_heading(fit), *_selection(fit), _correlations(fit), _groups(fit), verdict]
+    return [section for section in sections if section]
+
+
+def _heading(fit: Fit) -> _Section:
+    design, run, formula = fit.model._design, fit._run, fit.model.formula
+    settings = run.settings
+    text = formula if isinstance(formula, str) else "; ".join(formula or ["from arrays"])
+    thinned = f" (every {settings.thin:,} sweeps)" if settings.thin > 1 else ""
+    facts = (
+        f"{_count(design.n_rows, 'row')}, {_count(len(design.responses), 'response')}; "
+        f"{_count(settings.chains, 'chain')} of {_count(run.kept, 'draw')}{thinned}, "
+        f"{settings.sampler} sampler, seed {settings.seed}"
+    )
+    return _Section(f"mvrm fit: {_shorten(text, 2 * _WIDTH - 40)}", notes=[facts])
+
+
+def _selection(fit: Fit) -> list[_Section]:
+    design = fit.model._design
+    parts = {"mean": design.mean, "variance": design.variance}
+    counts = {name: len(part.terms) for name, part in parts.items()}
+    sections = []
+    for name, part in parts.items():
+        if part.terms:
+            others = sum(counts.values()) - counts[name]
+            room = _MAX_TERMS - min(others, _MAX_TERMS // 2)
+            sections.append(_terms(name, fit.inclusion(name).where(part.available.T), room))
+    return sections or [_Section("The model has no terms: each response has a constant mean and variance.")]
+
+
+def _terms(part: str, probability: pd.DataFrame, room: int) -> _Section:
+    """Terms by response where that fits the screen, or else the responses for which each term matters."""
+    order = np.argsort(-probability.max(axis=1).to_numpy(), kind="stable")
+    shown, hidden = probability.iloc[np.sort(order[:room])], probability.iloc[order[room:]]
+    notes = []
+    if len(hidden):
+        best = hidden.max(axis=None)
+        notes = [
+            f"and {len(hidden):,} more, with probabilities up to {best:.2f}: see fit.inclusion({part!r})"
+        ]
+    rows = [["", *(_shorten(response) for response in shown.columns)]]
+    for term, row in shown.iterrows():
+        rows.append([_shorten(str(term)), *("-" if np.isnan(value) else f"{value:.2f}" for value in row)])
+    if len(_aligned(rows, 1)[0]) <= _WIDTH - 2:
+        return _Section(f"Probability that a term is in the {part}", rows, notes)
+    rows = [["", "responses", "which"]]
+    for term, row in shown.iterrows():
+        likely = list(row.index[row > _LIKELY])
+        rows.append([_shorten(str(term)), f"{len(likely)} of {row.count()}", _listing(likely, _WIDTH - 45)])
+    return _Section(f"Terms more likely in the {part} than not", rows, notes, text_columns=3)
+
+
+def _correlations(fit: Fit) -> _Section | None:
+    pairs = fit.correlations()
+    if pairs.empty:
+        return None
+    strongest = pairs.iloc[np.argsort(-pairs["mean"].abs().to_numpy(), kind="stable")[:_MAX_PAIRS]]
+    rows = [["", "", "mean", f"{DEFAULT_LEVEL:.0%} interval"]]
+    for first, second, mean, _, lower, upper in strongest.itertuples(index=False):
+        rows.append([_shorten(first), _shorten(second), f"{mean:.2f}", f"{lower:.2f} to {upper:5.2f}"])
+    notes = []
+    if len(pairs) > len(strongest):
+        rest = pairs["mean"].drop(strongest.index)
+        notes = [
+            f"and {len(rest):,} weaker, from {rest.min():.2f} to {rest.max():.2f}: see fit.correlations()"
+        ]
+    return _Section("Correlations of the residuals", rows, notes, text_columns=2)
+
+
+def _groups(fit: Fit) -> _Section | None:
+    if "cluster" not in fit._run.draws:
+        return None
+    together = fit.coclustering()
+    if len(together) < 2:
+        return None
+    names = list(together.index) if together.index.name == "response" else [f"({n})" for n in together.index]
+    groups = _likely_groups(together.to_numpy())
+    notes = []
+    for members in groups[:_MAX_GROUPS]:
+        weakest = together.to_numpy()[np.ix_(members, members)].min()
+        notes.append(f"{_listing([names[i] for i in members], _WIDTH - 30)} (at least {weakest:.2f})")
+    if len(groups) > _MAX_GROUPS:
+        notes.append(f"and {len(groups) - _MAX_GROUPS} more: see fit.coclustering()")
+    what = "Responses" if together.index.name == "response" else "Pairs"
+    return _Section(f"{what} that probably share a cluster", notes=notes or ["none"])
+
+
+def _likely_groups(together: Floats) -> list[list[int]]:
+    """Sets in which every two members share a cluster more often than not, the largest first."""
+    groups: list[list[int]] = []
+    for item in range(len(together)):
+        weakest = [together[item, members].min() for members in groups]
+        if weakest and max(weakest) > _LIKELY:
+            groups[int(np.argmax(weakest))].append(item)
+        else:
+            groups.append([item])
+    return sorted((members for members in groups if len(members) > 1), key=len, reverse=True)
+
+
+def _aligned(rows: list[list[str]], text_columns: int) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pads = [str.ljust if index < text_columns else str.rjust for index in range(len(widths))]
+    return [
+        "  ".join(pad(cell, width) for pad, cell, width in zip(pads, row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+
+
+def _html_row(row: list[str], tag: str, text_columns: int) -> str:
+    cells = (
+        f'<{tag} style="text-align:{"left" if index < text_columns else "right"}">{html.escape(cell)}</{tag}>'
+        for index, cell in enumerate(row)
+    )
+    return f"<tr>{''.join(cells)}</tr>"
+
+
+def _listing(names: list[str], width: int) -> str:
+    """As many of the names as fit."""
+    names = [_shorten(name) for name in names]
+    text = ", ".join(names)
+    for count in range(min(len(names) - 1, width), 0, -1):
+        if len(text) <= width:
+            break
+        text = f"{', '.join(names[:count])} and {len(names) - count} more"
+    return text
+
+
+def _shorten(text: str, width: int = _NAME_WIDTH) -> str:
+    """On one line, and cut in the middle, since long names often differ only at their ends."""
+    text = "".join(character if character.isprintable() else " " for character in text)
+    half = (width - 3) // 2
+    return text if len(text) <= width else f"{text[:half]}...{text[-half:]}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

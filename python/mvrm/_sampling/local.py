@@ -1,0 +1,56 @@
+"""Chains on this process's threads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from mvrm._core import core
+from mvrm._results.arguments import whole_number
+from mvrm._results.run import MAX_COUNT, ChainRecord, Run, Settings
+from mvrm._sampling.budget import allocate, first_draws
+
+if TYPE_CHECKING:
+    from mvrm._model import Model
+
+
+def thread_count(threads: object, chains: int) -> int:
+    """By default a thread per chain, as far as this process has CPUs."""
+    if threads is not None:
+        return min(whole_number("threads", threads, 1, MAX_COUNT), chains)
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cpus or 1, chains)
+
+
+def new_chain(model: Model, settings: Settings, index: int) -> core.Chain:
+    return core.Chain(
+        model._problem(), sampler=settings.sampler, warmup=settings.warmup, seed=settings.seed, index=index
+    )
+
+
+class LocalChains:
+    def __init__(
+        self, model: Model, settings: Settings, earlier: Run | None, draws: int, threads: int
+    ) -> None:
+        self._settings, self._draws, self._threads = settings, draws, threads
+        self._arrays = allocate(model, settings.chains, draws, earlier.draws if earlier else None)
+        if earlier:
+            self._chains = [core.Chain.restore(model._problem(), chain.state) for chain in earlier.chains]
+        else:
+            self._chains = [new_chain(model, settings, index) for index in range(settings.chains)]
+
+    def advance(self, keep_going: Callable[[int], bool]) -> None:
+        core.run(
+            self._chains,
+            self._arrays,
+            draws=self._draws,
+            thin=self._settings.thin,
+            threads=self._threads,
+            keep_going=keep_going,
+        )
+
+    def snapshot(self) -> Run:
+        """Only while the chains stand still: inside `keep_going`, or outside `advance`."""
+        kept = self._settings.draws_after(min(chain.sweeps for chain in self._chains))
+        return Run(self._settings, tuple(map(ChainRecord.of, self._chains)), first_draws(self._arrays, kept))

@@ -1,0 +1,58 @@
+"""A model and its run, into a netCDF file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from mvrm._results import labels
+from mvrm._storage.files import replacing
+from mvrm._storage.schema import FORMAT_NAME, FORMAT_VERSION, encode
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from mvrm._model import Model
+    from mvrm._results.run import Run
+
+
+def write_fit(path: Path, model: Model, run: Run) -> None:
+    import h5netcdf
+    from mvrm import __version__
+
+    contents, dims = encode(model, run), labels.dimensions(model, run)
+    with replacing(path) as target, h5netcdf.File(target, "w") as file:
+        for name, text in (
+            ("format", FORMAT_NAME),
+            ("mvrm_version", __version__),
+            ("checksum", contents.checksum()),
+        ):
+            file.attrs[name] = np.bytes_(text)
+        file.attrs["format_version"] = FORMAT_VERSION
+        _add(file, "header", ("header_byte",), np.frombuffer(contents.header, np.uint8))
+        for group_name, arrays in contents.groups.items():
+            group = file.create_group(group_name)
+            for name, values in arrays.items():
+                _add(group, name, dims.get(name, (f"{name}_length",)), values)
+        _label(file["posterior"], labels.coordinates(model))
+
+
+def _label(posterior: Any, names: dict[str, list[str]]) -> None:
+    """Coordinates, for other programs only. The header has the exact names, which netCDF may refuse."""
+    import h5py
+
+    for dim, dimension in list(posterior.dimensions.items()):
+        if dim in names:
+            text = [name.replace("\0", " ").encode(errors="replace").decode() for name in names[dim]]
+            posterior.create_variable(dim, (dim,), h5py.string_dtype())[...] = np.array(text, dtype=object)
+        else:
+            _add(posterior, dim, (dim,), np.arange(dimension.size))
+
+
+def _add(group: Any, name: str, dims: tuple[str, ...], values: NDArray[Any]) -> None:
+    for dim, size in zip(dims, values.shape, strict=True):
+        if dim not in group.dimensions:
+            group.dimensions[dim] = size
+    variable = group.create_variable(name, dims, values.dtype)
+    if values.size:
+        variable[...] = values
