@@ -7,14 +7,17 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from mvrm._results import diagnostics, effects, labels, prediction, report, scores, summaries
+from mvrm._arrays import Floats
+from mvrm._results import effects, labels, prediction, report, scores, summaries
+from mvrm._results.diagnostics import Convergence, acceptance
 from mvrm._results.intervals import DEFAULT_LEVEL
-from mvrm._results.predictive import Floats, Predictive
+from mvrm._results.predictive import Predictive
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
     from matplotlib.figure import Figure
+
     from mvrm._design import Grid
     from mvrm._model import Model
     from mvrm._results.run import Run
@@ -102,7 +105,7 @@ class Fit:
 
     def acceptance(self) -> pd.DataFrame:
         """A row per kernel: proposals, acceptances and numerical rejections since warm-up, in all chains."""
-        return diagnostics.acceptance(self._run)
+        return acceptance(self._run)
 
     def predict(
         self, data: Any = None, kind: Kind = "mean", level: float = DEFAULT_LEVEL, given: Names = None
@@ -232,5 +235,5 @@ class Fit:
         return labels.posterior_dataset(self._model, self._run)
 
     @cached_property
-    def _convergence(self) -> diagnostics.Convergence:
-        return diagnostics.Convergence.of(self._predictive)
+    def _convergence(self) -> Convergence:
+        return Convergence.of(self._predictive)

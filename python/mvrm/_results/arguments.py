@@ -1,8 +1,9 @@
 """Checks of the scalar arguments that sampling and its results share."""
 
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 from numbers import Integral, Real
+
+from mvrm._names import suggestion
 
 
 def whole_number(name: str, value: object, minimum: int, maximum: int = 2**63 - 1) -> int:
@@ -28,9 +29,7 @@ def fraction(name: str, value: object, *, allow_zero: bool = False) -> float:
 def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
-    nearest = get_close_matches(str(value), choices, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.{hint}")
+    raise ValueError(f"Unknown {name} {value!r}. {suggestion(str(value), choices)}")
 
 
 def some_of(name: str, values: object, choices: Sequence[str]) -> tuple[str, ...]:
@@ -39,4 +38,4 @@ def some_of(name: str, values: object, choices: Sequence[str]) -> tuple[str, ...
         values = [values]
     if not isinstance(values, Iterable):
         raise TypeError(f"{name} must be a name or a list of names, not {values!r}.")
-    return tuple(dict.fromkeys(one_of(f"Each name in {name}", value, choices) for value in values))
+    return tuple(dict.fromkeys(one_of(f"name in {name}:", value, choices) for value in values))

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+
+from mvrm._arrays import Floats
 from mvrm._results.labels import pair_names
 from mvrm._results.mixing import MIN_DRAWS, r_hat_and_ess
-from mvrm._results.predictive import Floats, Predictive
+from mvrm._results.predictive import Predictive
 from mvrm._results.summaries import upper_triangle
 
 if TYPE_CHECKING:

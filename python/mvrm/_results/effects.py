@@ -6,18 +6,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from mvrm._results.arguments import one_of, whole_number
+
+from mvrm._arrays import Floats
+from mvrm._results.arguments import whole_number
 from mvrm._results.intervals import checked_level, mean_and_interval
-from mvrm._results.predictive import BLOCK_VALUES, Floats, Predictive
+from mvrm._results.predictive import BLOCK_VALUES, Predictive
 
 if TYPE_CHECKING:
-    from mvrm._design import Design, Grid, Part
+    from mvrm._design import Grid
 
 _OWN_COLUMNS = ("response", "estimate", "lower", "upper")
-
-
-def part_of(design: Design, part: str) -> Part:
-    return design.mean if one_of("part", part, ("mean", "variance")) == "mean" else design.variance
 
 
 def effect_curves(
@@ -25,19 +23,13 @@ def effect_curves(
 ) -> tuple[Grid, Floats, Floats, Floats]:
     """The grid, then the estimate and the band's ends, each shaped (grid row, response)."""
     design, level = predictive.design, checked_level(level)
-    terms = part_of(design, part)
-    if not isinstance(term, str):
-        raise TypeError(f"term must be the name of a term, not {term!r}.")
-    found = terms.term(term)
-    grid = design.grid(found.name, part, whole_number("points", points, 2, 100_000))
+    grid = design.grid(term, part, whole_number("points", points, 2, 100_000))
     evaluate = predictive.mean if part == "mean" else predictive.sd
-    summary = np.empty((3, len(grid.columns), predictive.responses))
+    summary = np.empty((3, len(grid.design), predictive.responses))
     size = max(1, BLOCK_VALUES // predictive.sigma2.size)
-    for start in range(0, len(grid.columns), size):
-        own = grid.columns[start : start + size]
-        columns = np.tile(terms.column_means, (len(own), 1))
-        columns[:, found.columns] = own
-        summary[:, start : start + size] = mean_and_interval(evaluate(columns), level, axis=1)
+    for start in range(0, len(grid.design), size):
+        at = slice(start, start + size)
+        summary[:, at] = mean_and_interval(evaluate(grid.design[at]), level, axis=1)
     summary *= design.response_scale
     if part == "mean":
         summary += design.response_center
@@ -47,7 +39,7 @@ def effect_curves(
 def effect_table(predictive: Predictive, term: str, part: str, level: float, points: int) -> pd.DataFrame:
     design = predictive.design
     grid, estimate, lower, upper = effect_curves(predictive, term, part, level, points)
-    terms = part_of(design, part)
+    terms = design.part(part)
     has_term = terms.available[:, terms.terms.index(terms.term(term))]
     variables = grid.frame.rename(columns=lambda name: _free_name(name, grid.frame.columns))
     tables = []

@@ -1,8 +1,9 @@
 """Equal-tailed intervals from draws."""
 
 import numpy as np
+
+from mvrm._arrays import Floats
 from mvrm._results.arguments import fraction
-from numpy.typing import NDArray
 
 DEFAULT_LEVEL = 0.9
 
@@ -11,7 +12,7 @@ def checked_level(level: object) -> float:
     return fraction("level", level)
 
 
-def interval(draws: NDArray[np.float64], level: float, axis: int) -> NDArray[np.float64]:
+def interval(draws: Floats, level: float, axis: int) -> Floats:
     """The lower and upper ends, stacked. These are np.quantile's values; a full sort finds them sooner."""
     ordered = np.moveaxis(draws, axis, -1).copy()
     ordered.sort()
@@ -25,5 +26,5 @@ def interval(draws: NDArray[np.float64], level: float, axis: int) -> NDArray[np.
     return np.stack(ends)
 
 
-def mean_and_interval(draws: NDArray[np.float64], level: float, axis: int) -> NDArray[np.float64]:
+def mean_and_interval(draws: Floats, level: float, axis: int) -> Floats:
     return np.concatenate([draws.mean(axis=axis)[None], interval(draws, level, axis)])

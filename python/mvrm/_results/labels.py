@@ -6,11 +6,14 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from mvrm._correlation import GroupedVariables
 from numpy.typing import NDArray
+
+from mvrm._correlation import GroupedVariables
+from mvrm._names import distinct
 
 if TYPE_CHECKING:
     import xarray as xr
+
     from mvrm._model import Model
     from mvrm._results.run import Draws, Run
 
@@ -53,11 +56,8 @@ def coordinates(model: Model) -> dict[str, list[str]]:
 
 
 def pair_names(responses: tuple[str, ...]) -> list[str]:
-    """The row-wise upper triangle. Names are quoted if commas in them would make two pairs read alike."""
-    names = [f"{a}, {b}" for a, b in combinations(responses, 2)]
-    return (
-        names if len(set(names)) == len(names) else [f"{a!r}, {b!r}" for a, b in combinations(responses, 2)]
-    )
+    """The row-wise upper triangle."""
+    return distinct(f"{first}, {second}" for first, second in combinations(responses, 2))
 
 
 def in_data_units(model: Model, draws: Draws, name: str) -> NDArray[Any]:

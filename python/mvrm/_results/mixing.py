@@ -10,12 +10,14 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrm._arrays import Floats
+
 MIN_DRAWS = 4
 _BATCH_VALUES = 2**16  # a batch and its temporaries stay in the CPU's cache
 _SHORT_MEMORY = 32  # lags; chains that mix well need no more, and then no Fourier transform
 
 
-def r_hat_and_ess(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
     """Both for each quantity of `draws`, shaped (quantity, chain, draw); NaN with too few draws.
 
     Chains are split in two, so a single chain has an R-hat too.
@@ -39,7 +41,7 @@ def r_hat_and_ess(draws: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDAr
     return r_hat, ess
 
 
-def _normal_scores(values: NDArray[np.float64]) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+def _normal_scores(values: Floats) -> tuple[NDArray[np.float32], Floats]:
     """Each value as the normal quantile of its rank within its row, and each row's median."""
     rows, size = values.shape
     # Sorting is several times faster than argsort, so positions ride in the lowest bits of the values.
@@ -57,7 +59,7 @@ def _normal_scores(values: NDArray[np.float64]) -> tuple[NDArray[np.float32], ND
     return scores, median
 
 
-def _scores_in_order(ordered: NDArray[np.float64]) -> NDArray[np.float32]:
+def _scores_in_order(ordered: Floats) -> NDArray[np.float32]:
     """The scores of sorted rows, end to end. Ties, which rejected proposals leave, share their mean rank."""
     rows, size = ordered.shape
     table = _score_table(size)
@@ -80,14 +82,14 @@ def _score_table(size: int) -> NDArray[np.float32]:
     return np.concatenate([below, np.zeros(1, np.float32), -below[::-1]])
 
 
-def _r_hat(scores: NDArray[np.float32]) -> NDArray[np.float64]:
+def _r_hat(scores: NDArray[np.float32]) -> Floats:
     length = scores.shape[2]
     means = scores.mean(axis=2, keepdims=True)
     within = _autocovariance(scores - means, 1) * length / (length - 1)
     return np.asarray(np.sqrt(means.var(axis=1, ddof=1) / within + (length - 1) / length)[:, 0])
 
 
-def _effective_size(scores: NDArray[np.float32]) -> NDArray[np.float64]:
+def _effective_size(scores: NDArray[np.float32]) -> Floats:
     _, chains, length = scores.shape
     means = scores.mean(axis=2, keepdims=True)
     centred, between = scores - means, means.var(axis=1, ddof=1)
@@ -103,7 +105,7 @@ def _effective_size(scores: NDArray[np.float32]) -> NDArray[np.float64]:
     return np.asarray(total / np.maximum(time, 1 / np.log10(total)))
 
 
-def _autocovariance(centred: NDArray[np.float32], lags: int) -> NDArray[np.float64]:
+def _autocovariance(centred: NDArray[np.float32], lags: int) -> Floats:
     """Averaged over chains, shaped (quantity, lag)."""
     length = centred.shape[2]
     if lags <= _SHORT_MEMORY:
@@ -112,10 +114,10 @@ def _autocovariance(centred: NDArray[np.float32], lags: int) -> NDArray[np.float
     padded = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(centred, padded)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=float)
-    return np.fft.irfft(power, padded)[:, :lags] / length
+    return np.asarray(np.fft.irfft(power, padded)[:, :lags] / length)
 
 
-def _autocorrelation_time(rho: NDArray[np.float64]) -> tuple[NDArray[np.float64], bool]:
+def _autocorrelation_time(rho: Floats) -> tuple[Floats, bool]:
     """Geyer's estimate, and whether every sum ended before the lags ran out.
 
     Pairs of lags are summed while they stay positive, and are never let rise.

@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+
+from mvrm._arrays import Flags, Floats
 from mvrm._results import memory
 from mvrm._results.arguments import one_of, some_of, whole_number
 from mvrm._results.intervals import checked_level, interval, mean_and_interval
-from mvrm._results.predictive import Block, Floats, Mask, Predictive
+from mvrm._results.predictive import Block, Predictive
 from mvrm._results.run import MAX_SEED
 
 if TYPE_CHECKING:
     import xarray as xr
+
     from mvrm._design import Design, Rows
 
 KINDS = ("mean", "sd", "response")
@@ -51,7 +54,7 @@ def predict_draws(
     )
     values = np.empty((predictive.draws, len(rows), predictive.responses))
     values[:] = _without_prediction(rows, known, kind)
-    for block in predictive.blocks(rows, known, ~known.all(axis=1)):
+    for block in predictive.blocks(rows, known, _incomplete(known)):
         unknown = block.pattern.unknown
         if kind == "response":
             scaled = block.simulate(rng.standard_normal((*block.mean.shape[:2], unknown.size)))
@@ -86,25 +89,29 @@ def row_labels(rows: Rows) -> pd.Index:
     return flat if isinstance(flat.dtype, np.dtype) else flat.astype(object)
 
 
-def _rows_and_known(design: Design, data: object, given: object) -> tuple[Rows, Mask]:
+def _rows_and_known(design: Design, data: object, given: object) -> tuple[Rows, Flags]:
     names = () if given is None else some_of("given", given, design.responses)
     rows = design.rows(data, responses=names)
     is_given = np.array([response in names for response in design.responses])
-    return rows, is_given & ~np.isnan(rows.responses(slice(0, len(rows))))
+    return rows, is_given & ~np.isnan(rows.responses())
 
 
-def _without_prediction(rows: Rows, known: Mask, kind: str) -> Floats:
+def _incomplete(known: Flags) -> Flags:
+    return np.asarray(~known.all(axis=1))
+
+
+def _without_prediction(rows: Rows, known: Flags, kind: str) -> Floats:
     """A known cell is its own value, with no spread; the others are NaN until predicted."""
-    values = 0.0 if kind == "sd" else rows.responses(slice(0, len(rows)))
+    values = 0.0 if kind == "sd" else rows.responses()
     return np.where(known & rows.valid[:, None], values, np.nan)
 
 
-def _summarise(predictive: Predictive, rows: Rows, known: Mask, kind: str, level: float) -> Floats:
+def _summarise(predictive: Predictive, rows: Rows, known: Flags, kind: str, level: float) -> Floats:
     """Estimate, lower and upper end, each shaped (row, response)."""
     result = np.stack([_without_prediction(rows, known, kind)] * 3)
     noise = _common_noise(predictive) if kind == "response" else None
     copies = 1 if noise is None else len(noise)
-    for block in predictive.blocks(rows, known, ~known.all(axis=1), copies=copies):
+    for block in predictive.blocks(rows, known, _incomplete(known), copies=copies):
         unknown = block.pattern.unknown
         draws = block.conditional_sd() if kind == "sd" else block.conditional_mean()
         if noise is None:

@@ -14,12 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrm._arrays import Flags, Floats
+
 if TYPE_CHECKING:
     from mvrm._design import Design, Rows
     from mvrm._results.run import Run
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 
 BLOCK_VALUES = 2**19
 _PAGE_ROWS = 4096
@@ -31,7 +30,7 @@ class Pattern:
     With Q = R^-1, k known and u unknown, e_u | e_k ~ N(-Q_uu^-1 Q_uk e_k, Q_uu^-1).
     """
 
-    def __init__(self, predictive: Predictive, known: Mask) -> None:
+    def __init__(self, predictive: Predictive, known: Flags) -> None:
         self._predictive = predictive
         self.known, self.unknown = np.flatnonzero(known), np.flatnonzero(~known)
 
@@ -121,7 +120,7 @@ class Predictive:
         with np.errstate(over="ignore"):  # far outside the data, which has had its own warning
             return np.asarray(sigma * np.exp(half_log))
 
-    def blocks(self, rows: Rows, known: Mask, wanted: Mask, *, copies: int = 1) -> Iterator[Block]:
+    def blocks(self, rows: Rows, known: Flags, wanted: Flags, *, copies: int = 1) -> Iterator[Block]:
         """The `wanted` rows that have all their covariates, grouped by their row of `known`.
 
         `copies` is how many times over the caller will expand a block.

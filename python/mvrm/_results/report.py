@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+
+from mvrm._names import counted
 from mvrm._results.intervals import DEFAULT_LEVEL
+from mvrm._results.summaries import inclusion
 
 if TYPE_CHECKING:
+    from mvrm._arrays import Floats
     from mvrm._fit import Fit
-    from mvrm._results.predictive import Floats
 
 _WIDTH = 100
 _NAME_WIDTH = 28
@@ -72,8 +75,8 @@ def _heading(fit: Fit) -> _Section:
     text = formula if isinstance(formula, str) else "; ".join(formula or ["from arrays"])
     thinned = f" (every {settings.thin:,} sweeps)" if settings.thin > 1 else ""
     facts = (
-        f"{_count(design.n_rows, 'row')}, {_count(len(design.responses), 'response')}; "
-        f"{_count(settings.chains, 'chain')} of {_count(run.kept, 'draw')}{thinned}, "
+        f"{counted(design.n_rows, 'row')}, {counted(len(design.responses), 'response')}; "
+        f"{counted(settings.chains, 'chain')} of {counted(run.kept, 'draw')}{thinned}, "
         f"{settings.sampler} sampler, seed {settings.seed}"
     )
     return _Section(f"mvrm fit: {_shorten(text, 2 * _WIDTH - 40)}", notes=[facts])
@@ -88,7 +91,7 @@ def _selection(fit: Fit) -> list[_Section]:
         if part.terms:
             others = sum(counts.values()) - counts[name]
             room = _MAX_TERMS - min(others, _MAX_TERMS // 2)
-            sections.append(_terms(name, fit.inclusion(name).where(part.available.T), room))
+            sections.append(_terms(name, inclusion(fit.model, fit._run, name).where(part.available.T), room))
     return sections or [_Section("The model has no terms: each response has a constant mean and variance.")]
 
 
@@ -98,7 +101,7 @@ def _terms(part: str, probability: pd.DataFrame, room: int) -> _Section:
     shown, hidden = probability.iloc[np.sort(order[:room])], probability.iloc[order[room:]]
     notes = []
     if len(hidden):
-        best = hidden.max(axis=None)
+        best = np.nanmax(hidden.to_numpy())
         notes = [
             f"and {len(hidden):,} more, with probabilities up to {best:.2f}: see fit.inclusion({part!r})"
         ]
@@ -194,7 +197,3 @@ def _shorten(text: str, width: int = _NAME_WIDTH) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     half = (width - 3) // 2
     return text if len(text) <= width else f"{text[:half]}...{text[-half:]}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from mvrm._results.arguments import one_of, whole_number
 from numpy.typing import NDArray
+
+from mvrm._results.arguments import one_of, whole_number
 
 if TYPE_CHECKING:
     from mvrm._core import core

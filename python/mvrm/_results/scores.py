@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from mvrm._arrays import Floats
 from mvrm._results import memory
 from mvrm._results.prediction import predict_draws, row_labels
-from mvrm._results.predictive import Floats, Predictive
-from numpy.typing import NDArray
+from mvrm._results.predictive import Predictive
 
 if TYPE_CHECKING:
     import xarray as xr
+
     from mvrm._design import Rows
 
 _MIN_LOO_DRAWS = 100
@@ -49,7 +53,7 @@ def datatree(predictive: Predictive, posterior: xr.Dataset, *, replicates: bool)
             coords={"chain": posterior["chain"], "draw": posterior["draw"], "row": labels},
         ),
         "observed_data": xr.Dataset(
-            {"y": (("row", "response"), rows.responses(slice(0, len(rows))).copy())},
+            {"y": (("row", "response"), rows.responses().copy())},
             coords={"row": labels, "response": posterior["response"]},
         ),
     }
@@ -66,16 +70,15 @@ def loo(predictive: Predictive, posterior: xr.Dataset) -> Any:
             f"fit has {predictive.draws}. Call extend() for more."
         )
     _require_memory(predictive, copies=_LOO_WORKING_COPIES)
-    import arviz_stats
-
-    return arviz_stats.loo(datatree(predictive, posterior, replicates=False), pointwise=True)
+    tree = datatree(predictive, posterior, replicates=False)
+    return import_module("arviz_stats").loo(tree, pointwise=True)  # late: it takes over a second
 
 
 def _log_densities(predictive: Predictive, rows: Rows) -> Iterator[tuple[NDArray[np.intp], Floats]]:
     """Row positions, and their joint log densities in the data's units, shaped (row, draw)."""
-    known = ~np.isnan(rows.responses(slice(0, len(rows))))
+    known = ~np.isnan(rows.responses())
     log_scale = np.log(predictive.design.response_scale)
-    for block in predictive.blocks(rows, known, known.any(axis=1)):
+    for block in predictive.blocks(rows, known, np.asarray(known.any(axis=1))):
         yield block.positions, block.log_density() - log_scale[block.pattern.known].sum()
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+
+from mvrm._arrays import Floats
 from mvrm._results import labels
 from mvrm._results.arguments import fraction, some_of
-from mvrm._results.effects import part_of
 from mvrm._results.intervals import checked_level, interval
 from mvrm._results.mixing import MIN_DRAWS
-from mvrm._results.predictive import Floats
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from mvrm._design import Part
@@ -36,7 +37,7 @@ def summary(model: Model, run: Run, variables: object, level: float) -> pd.DataF
 
 def inclusion(model: Model, run: Run, part: str) -> pd.DataFrame:
     design = model._design
-    terms = part_of(design, part).terms
+    terms = design.part(part).terms
     probability = np.empty((len(terms), len(design.responses)))
     if terms:
         indicators = run.pooled("gamma")[..., 1:] if part == "mean" else run.pooled("delta")
@@ -144,7 +145,7 @@ def _available_columns(part: Part) -> NDArray[np.bool_]:
 
 def _arviz_diagnostics(draws: Floats) -> dict[str, Floats]:
     """NaN where they are undefined: too few draws, a value that never changed, R-hat of a single chain."""
-    from arviz_stats.base import array_stats
+    array_stats = import_module("arviz_stats.base").array_stats  # late: it takes over a second
 
     chains, length, count = draws.shape
     ess_bulk, ess_tail, r_hat = np.full((3, count), np.nan)

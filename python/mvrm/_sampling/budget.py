@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
+
 from mvrm._results import memory
 
 if TYPE_CHECKING:

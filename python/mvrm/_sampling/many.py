@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, TypeVar, overload
 
 import numpy as np
+
 from mvrm._fit import Fit
 from mvrm._model import Model
 from mvrm._results import memory

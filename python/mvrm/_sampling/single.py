@@ -49,6 +49,9 @@ class Execution:
             None if checkpoint is None else Checkpoint(checkpoint, model),
         )
 
+    def resume(self, settings: Settings, draws: int, *, any_seed: bool) -> Run | None:
+        return self.checkpoint.resume(settings, draws, any_seed=any_seed) if self.checkpoint else None
+
 
 def fit_model(
     model: Model,
@@ -70,7 +73,7 @@ def fit_model(
     )
     execution = Execution.checked(model, settings.chains, threads, progress, executor, checkpoint)
     require_room(model, settings, draws)
-    saved = execution.checkpoint and execution.checkpoint.resume(settings, draws, any_seed=seed is None)
+    saved = execution.resume(settings, draws, any_seed=seed is None)
     run = sample(model, saved.settings if saved else settings, saved, draws, execution)
     return _judged(Fit(model, run), draws)
 
@@ -83,7 +86,7 @@ def extend_fit(
     total = earlier.kept + whole_number("draws", draws, 1, MAX_DRAWS)
     execution = Execution.checked(model, settings.chains, threads, progress, executor, checkpoint)
     require_room(model, settings, total)
-    saved = execution.checkpoint and execution.checkpoint.resume(settings, total, any_seed=False)
+    saved = execution.resume(settings, total, any_seed=False)
     if saved and saved.sweeps >= earlier.sweeps:
         earlier = saved
     return _judged(Fit(model, sample(model, settings, earlier, total, execution)), total)
@@ -116,8 +119,13 @@ def sample(model: Model, settings: Settings, earlier: Run | None, draws: int, ex
         if checkpoint:
             checkpoint.begin(chains.snapshot())
         # The program's own handler, or a worker that shares the terminal, still raises KeyboardInterrupt.
-        with suppress(KeyboardInterrupt):
-            chains.advance(keep_going)
+        try:
+            with suppress(KeyboardInterrupt):
+                chains.advance(keep_going)
+        except Exception:
+            if checkpoint and execution.executor is not None:  # a lost worker leaves the earlier tasks whole
+                checkpoint.save(chains.snapshot())
+            raise
         run = chains.snapshot()
         if checkpoint:
             checkpoint.save(run)

@@ -4,7 +4,7 @@ import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -17,8 +17,28 @@ def file_path(path: object, argument: str = "path") -> Path:
     return Path(os.path.realpath(os.path.expanduser(path)))
 
 
+class DeferringFile:
+    """A file that keeps its first failure for later: HDF5 crashes if a write fails while it closes a file."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.failure: BaseException | None = None
+
+    def __getattr__(self, name: str) -> Callable[..., object]:
+        method = getattr(self._file, name)
+
+        def call(*arguments: object) -> object:
+            try:
+                return 0 if self.failure else method(*arguments)
+            except BaseException as error:  # Ctrl-C too
+                self.failure = error
+                return 0
+
+        return call
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path) -> Iterator[DeferringFile]:
     """Yields a new file beside `path`, which takes its place once it is safely on disk."""
     temporary = path.parent / f".{path.name[:40]}.{secrets.token_hex(4)}.tmp"
     try:
@@ -26,7 +46,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with temporary.open("x+b") as file:
             if path.exists():
                 shutil.copymode(path, temporary)
-            yield file
+            deferring = DeferringFile(file)
+            try:
+                yield deferring
+            finally:
+                if deferring.failure:
+                    raise deferring.failure
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)

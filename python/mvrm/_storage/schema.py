@@ -12,11 +12,12 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from mvrm._model import Model
 from mvrm._results.arguments import whole_number
 from mvrm._results.labels import RESCALED, dimensions, in_data_units
 from mvrm._results.run import ChainRecord, KernelCount, Run, Settings
-from numpy.typing import NDArray
 
 FORMAT_NAME = "mvrm fit"
 FORMAT_VERSION = 1

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
+
 from mvrm._results import labels
 from mvrm._storage.files import replacing
 from mvrm._storage.schema import FORMAT_NAME, FORMAT_VERSION, encode
-from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from mvrm._model import Model
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 def write_fit(path: Path, model: Model, run: Run) -> None:
     import h5netcdf
+
     from mvrm import __version__
 
     contents, dims = encode(model, run), labels.dimensions(model, run)
