@@ -1,0 +1,1 @@
+"""Formulas: text to specs of responses and terms. No data are read here."""
