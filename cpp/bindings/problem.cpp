@@ -1,0 +1,122 @@
+#include <pybind11/numpy.h>
+#include <pybind11/stl.h>
+
+#include "bindings.hpp"
+
+namespace mvrm::bindings {
+namespace {
+
+namespace py = pybind11;
+
+// Any strides, but aligned and of the right type: NumPy copies only if it must.
+using InputArray = py::array_t<double, int{py::array::forcecast} | py::detail::npy_api::NPY_ARRAY_ALIGNED_>;
+using Names = std::vector<std::string>;
+
+MatrixView view_of(const InputArray& array, const std::string& name) {
+  if (array.ndim() != 2) throw DataError(name + " must have two dimensions");
+  constexpr py::ssize_t kBytes = sizeof(double);
+  MatrixView view;
+  view.data = array.data();
+  view.rows = array.shape(0);
+  view.cols = array.shape(1);
+  view.row_stride = array.strides(0) / kBytes;
+  view.col_stride = array.strides(1) / kBytes;
+  return view;
+}
+
+template <class Family>
+Family two_numbers(const py::handle& source) {
+  const auto [first, second] = source.cast<std::pair<double, double>>();
+  return {first, second};
+}
+
+ScalePrior scale_prior(const py::handle& source) {
+  const auto parts = source.cast<py::sequence>();
+  const auto family = parts[0].cast<std::string>();
+  if (family == "half_normal") return HalfNormal{parts[1].cast<double>()};
+  if (family == "inverse_gamma") return InverseGamma{parts[1].cast<double>(), parts[2].cast<double>()};
+  throw ArgumentError("unknown scale prior '" + family + "'");
+}
+
+std::vector<ScalePrior> scale_priors(const py::handle& source) {
+  std::vector<ScalePrior> priors;
+  for (const py::handle prior : source) priors.push_back(scale_prior(prior));
+  return priors;
+}
+
+std::vector<std::vector<InclusionPrior>> inclusion_priors(const py::handle& source) {
+  std::vector<std::vector<InclusionPrior>> table;
+  for (const py::handle row : source) {
+    auto& priors = table.emplace_back();
+    for (const py::handle prior : row) {
+      priors.push_back(py::isinstance<py::sequence>(prior) ? InclusionPrior(two_numbers<Beta>(prior))
+                                                           : InclusionPrior(prior.cast<double>()));
+    }
+  }
+  return table;
+}
+
+Structure structure_named(const std::string& name) {
+  if (name == "common") return Structure::common;
+  if (name == "grouped_correlations") return Structure::grouped_correlations;
+  if (name == "grouped_variables") return Structure::grouped_variables;
+  throw ArgumentError("unknown correlation structure '" + name + "'");
+}
+
+Link link_named(const std::string& name) {
+  if (name == "fisher") return Link::fisher;
+  if (name == "identity") return Link::identity;
+  throw ArgumentError("unknown link '" + name + "'");
+}
+
+Priors priors_from(const py::dict& source) {
+  return {.c_beta = two_numbers<InverseGamma>(source["c_beta"]),
+          .mean_inclusion = inclusion_priors(source["mean_inclusion"]),
+          .variance_inclusion = inclusion_priors(source["variance_inclusion"]),
+          .c_alpha = scale_priors(source["c_alpha"]),
+          .sigma = scale_priors(source["sigma"]),
+          .mu_R = two_numbers<Normal>(source["mu_R"]),
+          .sigma_R = scale_prior(source["sigma_R"]),
+          .concentration = two_numbers<Gamma>(source["concentration"]),
+          .correlation = {.structure = structure_named(source["structure"].cast<std::string>()),
+                          .link = link_named(source["link"].cast<std::string>()),
+                          .tau = source["tau"].cast<double>(),
+                          .sticks = source["sticks"].cast<int>()}};
+}
+
+Problem make_problem(const InputArray& responses, const InputArray& mean, const InputArray& variance,
+                     const std::vector<int>& mean_terms, const std::vector<int>& variance_terms,
+                     const Names& response_names, const Names& mean_names, const Names& variance_names,
+                     const py::dict& priors) {
+  const Data data{.responses = view_of(responses, "responses"),
+                  .response_names = response_names,
+                  .mean = {view_of(mean, "mean"), mean_terms, mean_names},
+                  .variance = {view_of(variance, "variance"), variance_terms, variance_names},
+                  .standardize = false};
+  const Priors converted = priors_from(priors);
+  const py::gil_scoped_release released;
+  return Problem(data, converted);
+}
+
+py::dict layout(const Problem& problem) {
+  py::dict variables;
+  for_each_variable(Draw(problem), [&](const char* name, auto values, auto shape) {
+    using Value = typename decltype(values)::value_type;
+    variables[name] = py::make_tuple(py::tuple(py::cast(std::vector<std::ptrdiff_t>(shape))),
+                                     py::dtype::of<Value>().attr("name"));
+  });
+  return variables;
+}
+
+}  // namespace
+
+// The classes are local to each module because the baseline one is always imported, to ask about the CPU.
+void bind_problem(py::module_& module) {
+  py::class_<Problem>(module, "Problem", py::module_local())
+      .def(py::init(&make_problem), py::kw_only(), py::arg("responses"), py::arg("mean"), py::arg("variance"),
+           py::arg("mean_terms"), py::arg("variance_terms"), py::arg("response_names"), py::arg("mean_names"),
+           py::arg("variance_names"), py::arg("priors"))
+      .def("layout", &layout);
+}
+
+}  // namespace mvrm::bindings

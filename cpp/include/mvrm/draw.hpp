@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "mvrm/matrix.hpp"
+#include "mvrm/problem.hpp"
+
+namespace mvrm {
+
+/// One draw of every parameter, in the units of the data. What a model lacks is empty.
+/// Pairs of responses run along the rows of the upper triangle.
+struct MVRM_API Draw {
+  Draw() = default;
+  /// Zeros, in the shapes that draws of `problem` have.
+  explicit Draw(const Problem& problem);
+
+  Table<double> beta;        ///< responses by 1 + mean columns, the intercept first
+  Table<std::int8_t> gamma;  ///< 1 where beta is in the model
+  double c_beta = 0;
+
+  std::vector<double> sigma2;  ///< variances at the means of the variance columns
+  Table<double> alpha;         ///< responses by variance columns
+  Table<std::int8_t> delta;    ///< 1 where alpha is in the model
+  std::vector<double> c_alpha;
+
+  Table<double> R;
+  std::vector<double> theta;  ///< by pair
+  std::vector<double> mu_R;   ///< by pair: the mean of that pair's cluster
+  std::optional<double> sigma_R;
+  std::vector<std::int32_t> cluster;  ///< by pair or by response, as the prior has it
+  std::optional<double> concentration;
+
+  std::vector<double> imputed;  ///< the missing cells, row by row
+};
+
+}  // namespace mvrm

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <numbers>
+#include <optional>
+#include <variant>
+#include <vector>
+
+namespace mvrm {
+
+struct Beta {
+  double a = 1;
+  double b = 1;
+};
+
+struct Gamma {
+  double shape = 1;
+  double rate = 1;
+};
+
+struct HalfNormal {
+  double scale = 1;
+};
+
+struct InverseGamma {
+  double shape = 1;
+  double scale = 1;
+};
+
+struct Normal {
+  double mean = 0;
+  double sd = 1;
+};
+
+/// A Beta prior on a term's inclusion probability, or a fixed probability. A fixed 1 keeps the term in;
+/// a fixed 0 leaves it out, which gives each response its own terms.
+using InclusionPrior = std::variant<Beta, double>;
+
+/// Half-normal on a standard deviation, or inverse gamma on its square.
+using ScalePrior = std::variant<HalfNormal, InverseGamma>;
+
+enum class Structure { common, grouped_correlations, grouped_variables };
+
+/// The scale on which correlations are normal a priori.
+enum class Link { fisher, identity };
+
+struct CorrelationPrior {
+  Structure structure = Structure::common;
+  Link link = Link::fisher;
+  double tau = 0.01;  ///< sd of a linked correlation around its theta
+  int sticks = 0;     ///< most clusters; 0 means one for each pair or response, up to 25
+};
+
+/// The defaults are the paper's. A list has an entry for each response (or term), or one entry for all.
+struct Priors {
+  std::optional<InverseGamma> c_beta;                                 ///< unset: InverseGamma{1/2, np/2}
+  std::vector<std::vector<InclusionPrior>> mean_inclusion{{Beta{}}};  ///< by response, then term
+  std::vector<std::vector<InclusionPrior>> variance_inclusion{{Beta{}}};
+  std::vector<ScalePrior> c_alpha{InverseGamma{1.1, 1.1}};
+  std::vector<ScalePrior> sigma{HalfNormal{std::numbers::sqrt2}};
+  Normal mu_R;
+  ScalePrior sigma_R = HalfNormal{1};
+  Gamma concentration{5, 2};
+  CorrelationPrior correlation;
+};
+
+}  // namespace mvrm

@@ -1,0 +1,112 @@
+#include "correlation/cluster_moves.hpp"
+
+#include <cmath>
+
+#include "numerics/slice.hpp"
+
+namespace mvrm::detail {
+namespace {
+
+constexpr int kMostShifts = 24;  // per sweep, since each costs O(p^3)
+
+}  // namespace
+
+ClusterMoves::ClusterMoves(const Model& model, CovarianceTarget& target)
+    : prior_(model.correlation),
+      target_(target),
+      trial_(model),
+      z_direction_(prior_.pairs.size()),
+      sigma_direction_(model.responses()),
+      estimate_(trial_.R),
+      estimate_inverse_(model.responses()),
+      sigma_information_(trial_.R),
+      change_(trial_.R),
+      product_(trial_.R) {}
+
+bool ClusterMoves::estimate_curvature() {
+  const Matrix& scatter = target_.scatter();
+  const int p = scatter.rows();
+  const double shrinkage = 1 / (1 + square(p / target_.rows()));  // keeps it invertible when rows are few
+  for (int j = 0; j < p; ++j) sigma_direction_[j] = 1 / std::sqrt(scatter(j, j));
+  for (int j = 0; j < p; ++j) {
+    estimate_.values(j) = shrinkage * sigma_direction_[j] * sigma_direction_ * scatter.values(j);
+    estimate_(j, j) = 1;
+  }
+  if (!estimate_inverse_.compute(estimate_)) return false;
+  sigma_information_.flat() = estimate_.flat() * estimate_inverse_.matrix().flat();
+  for (int j = 0; j < p; ++j) sigma_information_(j, j) += 1;
+  return factorize(sigma_information_);
+}
+
+// Sets the directions and returns the information along them. Per row, with P = R^-1, log sigma has the
+// information I + P o R, a change D of R has tr(PDPD) / 2, and between them stands diag(PD). The log sigmas
+// follow their regression on the shift.
+double ClusterMoves::plan_shift(int cell, double variance) {
+  change_.flat().setZero();
+  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+    const auto [j, l] = prior_.pairs[pair];
+    const bool member = target_.cells().of_pair(pair) == cell;
+    z_direction_[pair] = static_cast<double>(member);
+    if (member) change_.set_symmetric(j, l, prior_.unlink_slope(estimate_(j, l)));
+  }
+  multiply(estimate_inverse_.matrix(), change_, product_);
+  double information = 0;
+  for (int j = 0; j < product_.rows(); ++j) {
+    sigma_direction_[j] = product_(j, j);
+    for (int l = 0; l < product_.rows(); ++l) information += product_(j, l) * product_(l, j) / 2;
+  }
+  solve_lower(sigma_information_, sigma_direction_.data());
+  information -= sigma_direction_.square().sum();
+  solve_upper(sigma_information_, sigma_direction_.data());
+  sigma_direction_ *= -2;
+  return target_.rows() * information + 1 / (square(prior_.mu.sd) + variance / target_.cells()[cell].pairs);
+}
+
+void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& log_density) {
+  const Bracket bracket{7 / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
+  const auto moved = slice({0, log_density}, bracket, step.random, [&](double amount) {
+    trial_.z = point.z + amount * z_direction_;
+    trial_.log_sigma2 = point.log_sigma2 + amount * sigma_direction_;
+    target_.unlink(trial_);
+    return target_.log_density(trial_);
+  });
+  step.record_draw(Kernel::R_shift, moved.has_value());
+  if (!moved) return;
+  point.assign(trial_);
+  log_density = moved->log_density;
+}
+
+void ClusterMoves::shift(Step& step, Covariance& point, bool backwards) {
+  Cells& cells = target_.cells();
+  if (cells.within_freedom() == 0 || !estimate_curvature()) return;
+  trial_.assign(point);
+  double log_density = target_.log_density(point);
+  const int shifts = std::min(cells.size(), kMostShifts);
+  const int first = step.random.below(cells.size());
+  for (int i = 0; i < shifts; ++i) {
+    const int cell = (first + (backwards ? shifts - 1 - i : i)) % cells.size();
+    if (cells[cell].pairs > 1) shift_cell(step, point, cell, log_density);
+  }
+}
+
+void ClusterMoves::rescale(Step& step, Covariance& point) {
+  Cells& cells = target_.cells();
+  if (cells.within_freedom() == 0) return;
+  const SlicePoint start{2 * std::log(point.sigma_R), target_.log_density(point)};
+  cells.tally(point.z);
+  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+    const Cells::Cell& cell = cells[cells.of_pair(pair)];
+    z_direction_[pair] = point.z[pair] - cell.sum / cell.pairs;
+  }
+  trial_.assign(point);
+  const auto moved = slice(start, {6, 1}, step.random, [&](double x) {
+    trial_.sigma_R = std::exp(x / 2);
+    const double factor = std::sqrt(prior_.variance(trial_.sigma_R) / prior_.variance(point.sigma_R));
+    trial_.z = point.z + (factor - 1) * z_direction_;
+    target_.unlink(trial_);
+    return target_.log_density(trial_) + cells.within_freedom() * std::log(factor);  // with the Jacobian
+  });
+  if (step.record_draw(Kernel::R_rescale, moved.has_value())) point.assign(trial_);
+}
+
+}  // namespace mvrm::detail

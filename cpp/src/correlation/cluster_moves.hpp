@@ -1,0 +1,39 @@
+#pragma once
+
+#include "correlation/covariance_target.hpp"
+#include "model/step.hpp"
+
+namespace mvrm::detail {
+
+// Moves of many correlations at once, along the directions in which a tight prior leaves single ones no room.
+class ClusterMoves {
+ public:
+  ClusterMoves(const Model& model, CovarianceTarget& target);
+
+  // Shifts each cell's linked correlations together, and the log variances with them.
+  void shift(Step& step, Covariance& point, bool backwards);
+
+  // Rescales sigma_R together with every correlation's distance from its cell's mean, which crosses the
+  // funnel that opens when correlations are truly equal.
+  void rescale(Step& step, Covariance& point);
+
+ private:
+  bool estimate_curvature();
+  double plan_shift(int cell, double variance);
+  void shift_cell(Step& step, Covariance& point, int cell, double& log_density);
+
+  const CorrelationModel& prior_;
+  CovarianceTarget& target_;
+  Covariance trial_;
+  Linked z_direction_;
+  Eigen::ArrayXd sigma_direction_;
+
+  // The likelihood's curvature at the scatter's own correlations, which a run cannot change.
+  Matrix estimate_;
+  Inverse estimate_inverse_;
+  Matrix sigma_information_;
+  Matrix change_;
+  Matrix product_;
+};
+
+}  // namespace mvrm::detail

@@ -1,0 +1,56 @@
+#include "correlation/covariance_update.hpp"
+
+namespace mvrm::detail {
+
+CovarianceUpdate::CovarianceUpdate(const Model& model, MeanSystem& system)
+    : model_(model),
+      system_(system),
+      target_(model),
+      wishart_(model, target_),
+      scan_(model, target_),
+      cluster_moves_(model, target_),
+      point_(model) {}
+
+double CovarianceUpdate::log_leftover(const State& state) const {
+  return system_.half_log_determinant() +
+         state.gamma.size() * system_.precision().log_determinant() / (2 * model_.responses());
+}
+
+void CovarianceUpdate::run(Step& step) {
+  if (step.random.coin()) {
+    wishart_(step, point_);
+    scan_(step, point_, false);
+    cluster_moves_.shift(step, point_, false);
+    cluster_moves_.rescale(step, point_);
+  } else {
+    cluster_moves_.rescale(step, point_);
+    cluster_moves_.shift(step, point_, true);
+    scan_(step, point_, true);
+    wishart_(step, point_);
+  }
+}
+
+void CovarianceUpdate::operator()(Step& step) {
+  State& state = step.state;
+  const int p = model_.responses();
+  if (p == 1) return;
+  target_.prepare(state, system_);
+  point_.R.assign(state.R);
+  link_correlations(model_.correlation, state.R, point_.z);
+  for (int j = 0; j < p; ++j) point_.log_sigma2[j] = state.log_sigma2(j);
+  point_.sigma_R = state.sigma_R;
+
+  const double before = log_leftover(state);
+  static const int rounds = knob("CR", 1);
+  for (int r = 0; r < rounds; ++r) run(step);
+  if (!system_.rebuild_correlation(point_.R)) {
+    step.record(Kernel::R_correction, Outcome::numerical);
+    return;
+  }
+  if (!step.metropolis(Kernel::R_correction, step.settling() ? 0 : log_leftover(state) - before)) return;
+  state.R.assign(point_.R);
+  for (int j = 0; j < p; ++j) state.log_sigma2(j) = point_.log_sigma2[j];
+  state.sigma_R = point_.sigma_R;
+}
+
+}  // namespace mvrm::detail

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "correlation/cluster_moves.hpp"
+#include "correlation/covariance_target.hpp"
+#include "correlation/entry_scan.hpp"
+#include "correlation/wishart_move.hpp"
+#include "model/step.hpp"
+
+namespace mvrm::detail {
+
+// Updates sigma2, R and sigma_R given beta, with theta and mu_R integrated out.
+//
+// A run of moves, forwards or backwards on a coin's toss, is reversible for CovarianceTarget. Its end is a
+// proposal, which one Metropolis step on |A|^1/2 over its stand-in corrects to the exact conditional.
+class CovarianceUpdate {
+ public:
+  CovarianceUpdate(const Model& model, MeanSystem& system);
+
+  // Needs an up-to-date factor, and leaves it out of date.
+  void operator()(Step& step);
+
+  void transfer(Archive& archive) { wishart_.transfer(archive); }
+
+ private:
+  void run(Step& step);
+  [[nodiscard]] double log_leftover(const State& state) const;
+
+  const Model& model_;
+  MeanSystem& system_;
+  CovarianceTarget target_;
+  WishartMove wishart_;
+  EntryScan scan_;
+  ClusterMoves cluster_moves_;
+  Covariance point_;
+};
+
+}  // namespace mvrm::detail

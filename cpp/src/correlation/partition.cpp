@@ -1,0 +1,89 @@
+#include "correlation/partition.hpp"
+
+#include <algorithm>
+
+namespace mvrm::detail {
+
+Partition::Partition(const CorrelationModel& prior, const Linked& z)
+    : prior_(prior),
+      z_(z),
+      labels_(prior.items),
+      sizes_(prior.sticks),
+      cells_(prior.cells()),
+      links_(reserved<Link>(prior.sticks)),
+      link_of_(prior.sticks, -1) {}
+
+void Partition::reset(std::span<const int> labels) {
+  std::ranges::copy(labels, labels_.begin());
+  std::ranges::fill(sizes_, 0);
+  std::ranges::fill(cells_, Tally{});
+  for (const int label : labels) ++sizes_[label];
+  for (int pair = 0; pair < z_.size(); ++pair) {
+    Tally& tally = cells_[prior_.cell_of(pair, labels)];
+    ++tally.pairs;
+    tally.sum += z_[pair] - prior_.mu.mean;
+  }
+}
+
+void Partition::consider(int item) {
+  item_ = item;
+  links_.clear();
+  if (!prior_.by_response()) {
+    links_.push_back({0, {1, z_[item] - prior_.mu.mean}});
+    return;
+  }
+  const int p = prior_.items;
+  for (int other = 0; other < p; ++other) {
+    const int label = labels_[other];
+    if (label == kUnlabelled) continue;
+    if (link_of_[label] < 0) {
+      link_of_[label] = count(links_);
+      links_.push_back({label, {}});
+    }
+    const auto [first, second] = std::minmax(item, other);
+    Tally& tally = links_[link_of_[label]].tally;
+    ++tally.pairs;
+    tally.sum += z_[first * (2 * p - first - 1) / 2 + second - first - 1] - prior_.mu.mean;
+  }
+  for (const Link& link : links_) link_of_[link.other] = -1;
+}
+
+void Partition::count_links(int label, int sign) {
+  sizes_[label] += sign;
+  for (const Link& link : links_) {
+    Tally& tally = cells_[cell(label, link)];
+    tally.pairs += sign * link.tally.pairs;
+    tally.sum = tally.pairs > 0 ? tally.sum + sign * link.tally.sum : 0;
+  }
+}
+
+void Partition::leave(int item) {
+  const int label = std::exchange(labels_[item], kUnlabelled);
+  consider(item);
+  count_links(label, -1);
+}
+
+void Partition::join(int label) {
+  labels_[item_] = label;
+  count_links(label, 1);
+}
+
+// Apart from terms that no labelling changes, a cell of m pairs has the log density
+// (sum^2 / (variance (m + w)) - log(m + w)) / 2, where w is the prior's worth in pairs.
+double Partition::log_gain(int label) const {
+  const double worth = variance_ / square(prior_.mu.sd);
+  double fit = 0;
+  double log_ratio = 0;
+  double ratio = 1;
+  for (const Link& link : links_) {
+    const Tally& tally = cells_[cell(label, link)];
+    const double before = 1 / (tally.pairs + worth);
+    const double after = 1 / (tally.pairs + link.tally.pairs + worth);
+    fit += square(tally.sum + link.tally.sum) * after - square(tally.sum) * before;
+    ratio *= after / before;
+    if (ratio < 1e-100) log_ratio += std::log(std::exchange(ratio, 1));
+  }
+  return (fit / variance_ + log_ratio + std::log(ratio)) / 2;
+}
+
+}  // namespace mvrm::detail

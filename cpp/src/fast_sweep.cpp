@@ -1,0 +1,56 @@
+#include "correlation/covariance_update.hpp"
+#include "correlation/hierarchy_update.hpp"
+#include "mean/c_beta_update.hpp"
+#include "mean/gamma_update.hpp"
+#include "mean/imputation.hpp"
+#include "sweep.hpp"
+#include "variance/variance_update.hpp"
+
+namespace mvrm::detail {
+namespace {
+
+class FastSweep final : public Sweep {
+ public:
+  explicit FastSweep(const Model& model)
+      : system_(model),
+        update_gamma_(model, system_),
+        update_c_beta_and_beta_(model, system_),
+        update_variances_(model, system_),
+        update_covariance_(model, system_),
+        update_hierarchy_(model),
+        impute_(model) {}
+
+  void run(Step& step) override {
+    // With beta integrated out.
+    system_.build(step.state);
+    update_gamma_(step);
+    step.record_draw(Kernel::mean_factor, system_.rebuild_columns(step.state));
+    update_c_beta_and_beta_(step);
+
+    // Given beta.
+    update_variances_(step);
+    update_covariance_(step);
+    update_hierarchy_(step);
+    impute_(step);
+  }
+
+  void transfer(Archive& archive) override {
+    update_variances_.transfer(archive);
+    update_covariance_.transfer(archive);
+  }
+
+ private:
+  MeanSystem system_;
+  GammaUpdate update_gamma_;
+  CBetaUpdate update_c_beta_and_beta_;
+  VarianceUpdate update_variances_;
+  CovarianceUpdate update_covariance_;
+  HierarchyUpdate update_hierarchy_;
+  Imputation impute_;
+};
+
+}  // namespace
+
+std::unique_ptr<Sweep> make_fast_sweep(const Model& model) { return std::make_unique<FastSweep>(model); }
+
+}  // namespace mvrm::detail

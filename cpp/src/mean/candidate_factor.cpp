@@ -1,0 +1,196 @@
+#include "mean/candidate_factor.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace mvrm::detail {
+
+CandidateFactor::CandidateFactor(const Model& model, MeanSystem& system)
+    : model_(model),
+      system_(system),
+      own_part_(model.data.mean_columns),
+      other_part_(own_part_ + 1),
+      inverse_sigma_(model.responses()),
+      entries_(reserved<Entry>(most_included(model))),
+      own_(reserved(own_part_)),
+      columns_(reserved(own_part_)),
+      leftover_(kRows, other_part_ + 1) {
+  const Index most = most_included(model);
+  whole_.reserve(most, most);
+  others_.reserve(most, most);
+  spill_.reserve(most, most);
+  panel_.reserve(most, other_part_ + 1);
+}
+
+void CandidateFactor::start(const State& state) {
+  whole_.assign(system_.factor());
+  entries_.clear();
+  for (int j = 0; j < model_.responses(); ++j) {
+    inverse_sigma_[j] = std::exp(-state.log_sigma2(j) / 2);
+    for (const int column : system_.columns(j))
+      entries_.push_back({j, column, system_.scores()[entries_.size()]});
+  }
+}
+
+void CandidateFactor::focus(int response) {
+  if (response > 0) append_focused();
+  response_ = response;
+  const std::span<const int> included = system_.columns(response);
+  drop_leading(count(included));
+  project_candidates();
+  own_.clear();
+  parked_ = -1;
+  for (const int column : included) add(column);
+}
+
+// The panel's included columns are exactly the trailing columns of the whole factor.
+void CandidateFactor::append_focused() {
+  const int others = others_.rows();
+  whole_.reset(panel_.rows(), panel_.rows());
+  for (int i = 0; i < panel_.rows(); ++i) {
+    for (int at = lane_floor(i); i < others && at < others; at += kLane) {
+      store(whole_.row(i) + at, load(others_.row(i) + at));
+    }
+    for (int a = 0; a < count(own_); ++a) whole_(i, others + a) = panel_(i, own_[a]);
+  }
+  const double t = inverse_sigma_[response_];
+  for (Entry& entry : entries_) {
+    entry.score += t * precision(entry.response, response_) *
+                   system_.moments().yx(entry.response)(response_, entry.column);
+  }
+  for (const int a : own_) {
+    entries_.push_back({response_, a, t * leftover_(kOwnFullScore, a) + leftover_(kOtherFullScore, a)});
+  }
+}
+
+void CandidateFactor::drop_leading(int size) {
+  const int rest = whole_.rows() - size;
+  spill_.reset(size, rest);
+  others_.reset(rest, rest);
+  for (int i = 0; i < size; ++i) std::copy_n(whole_.row(i) + size, rest, spill_.row(i));
+  for (int i = 0; i < rest; ++i) std::copy_n(whole_.row(size + i) + size + i, rest - i, others_.row(i) + i);
+  add_rows_to_factor(others_, spill_);
+  entries_.erase(entries_.begin(), entries_.begin() + size);
+}
+
+void CandidateFactor::project_candidates() {
+  const int j = response_;
+  const int q = own_part_;
+  Moments& moments = system_.moments();
+  panel_.reset(count(entries_), other_part_ + 1);
+  for (int first = 0; first < count(entries_); first += count(columns_)) {
+    const int l = entries_[first].response;
+    columns_.clear();
+    for (int i = first; i < count(entries_) && entries_[i].response == l; ++i) {
+      columns_.push_back(entries_[i].column);
+    }
+    moments.rows(l, j, columns_, precision(l, j), {panel_, first});
+    const double* response_sums = moments.yx(l).row(j);
+    for (int i = first; i < first + count(columns_); ++i) {
+      panel_(i, own_part_) = precision(l, j) * response_sums[entries_[i].column];
+      panel_(i, other_part_) = entries_[i].score -= inverse_sigma_[j] * panel_(i, own_part_);
+    }
+  }
+  solve_lower(others_, panel_);
+
+  leftover_.flat().setZero();
+  moments.diagonal(j, leftover_.row(kFullNorm));
+  const Matrix& yx = moments.yx(j);
+  for (int l = 0; l < model_.responses(); ++l) {
+    const double weight = precision(j, l) * (l == j ? 1 : inverse_sigma_[l]);
+    double* sum = leftover_.row(l == j ? kOwnFullScore : kOtherFullScore);
+    for (int at = 0; at < q; at += kLane) store(sum + at, load(sum + at) + weight * load(yx.row(l) + at));
+  }
+  leftover_.values(kNorm) = leftover_.values(kFullNorm) *= precision(j, j);
+  leftover_.values(kOwnScore) = leftover_.values(kOwnFullScore);
+  leftover_.values(kOtherScore) = leftover_.values(kOtherFullScore);
+  for (int i = 0; i < panel_.rows(); ++i) account_for(panel_.row(i), -1);
+}
+
+void CandidateFactor::account_for(const double* row, double sign) {
+  const double own = row[own_part_];
+  const double other = row[other_part_];
+  double* norms = leftover_.row(kNorm);
+  double* own_scores = leftover_.row(kOwnScore);
+  double* other_scores = leftover_.row(kOtherScore);
+  for (int at = 0, end = panel_.stride(); at < end; at += kLane) {
+    const Lane value = load(row + at);
+    const Lane signed_value = sign * value;
+    store(norms + at, load(norms + at) + signed_value * value);
+    store(own_scores + at, load(own_scores + at) + signed_value * own);
+    store(other_scores + at, load(other_scores + at) + signed_value * other);
+  }
+}
+
+void CandidateFactor::add(int column) {
+  const int last = panel_.rows();
+  double* row = panel_.push_row();
+  if (column != std::exchange(parked_, -1)) {
+    std::fill_n(row, panel_.stride(), 0.0);
+    system_.moments().rows(response_, response_, {&column, 1}, precision(response_, response_),
+                           {panel_, last});
+    row[own_part_] = leftover_(kOwnFullScore, column);
+    row[other_part_] = leftover_(kOtherFullScore, column);
+    combine_rows(row, -1, weighted_by_column(panel_, 0, last, panel_, column), 0, panel_.cols());
+    row[column] = std::max(row[column], smallest_pivot(column));
+    const double scale = 1 / std::sqrt(row[column]);
+    for (int at = 0; at < panel_.stride(); at += kLane) store(row + at, scale * load(row + at));
+    for (const int earlier : own_) row[earlier] = 0;
+  }
+  account_for(row, -1);
+  own_.push_back(column);
+}
+
+void CandidateFactor::remove(int column) {
+  const auto position = own_.erase(std::ranges::find(own_, column));
+  int i = others_.rows() + static_cast<int>(position - own_.begin());
+  // Each later column now reaches one row below the diagonal; a Givens rotation clears it.
+  for (auto later = position; later != own_.end(); ++later, ++i) {
+    double* upper = panel_.row(i);
+    double* lower = panel_.row(i + 1);
+    const double scale = 1 / std::sqrt(square(upper[*later]) + square(lower[*later]));
+    const double cosine = upper[*later] * scale;
+    const double sine = lower[*later] * scale;
+    for (int at = 0, end = panel_.stride(); at < end; at += kLane) {
+      const Lane above = load(upper + at);
+      const Lane below = load(lower + at);
+      store(upper + at, cosine * above + sine * below);
+      store(lower + at, cosine * below - sine * above);
+    }
+    lower[*later] = 0;
+  }
+  leftover_(kNorm, column) = leftover_(kOwnScore, column) = leftover_(kOtherScore, column) = 0;
+  account_for(panel_.row(i), 1);
+  panel_.pop_row();
+  parked_ = column;
+}
+
+void CandidateFactor::reduced_system(std::span<const int> block, Matrix& out) {
+  const int size = count(block);
+  out.reset(size, size + 1);
+  system_.moments().block(response_, response_, block, block, {out});
+  out.flat() *= precision(response_, response_);
+  spill_.reset(panel_.rows(), size);
+  for (int i = 0; i < panel_.rows(); ++i) {
+    for (int a = 0; a < size; ++a) spill_(i, a) = panel_(i, block[a]);
+  }
+  for (int a = 0; a < size; ++a) {
+    combine_rows(out.row(a), -1, weighted_by_column(spill_, 0, spill_.rows(), spill_, a), a, size);
+    out(a, size) = score(block[a]);
+  }
+}
+
+// The leftover scores at the columns of b itself are minus its explained sums of products.
+ScaleLikelihood CandidateFactor::scale_likelihood(double c_beta) {
+  const int j = response_;
+  const Matrix& yy = system_.moments().yy();
+  const double shrinkage = c_beta / (1 + c_beta);
+  double linear = shrinkage * leftover_(kOwnScore, other_part_);
+  for (int l = 0; l < model_.responses(); ++l) {
+    if (l != j) linear += precision(j, l) * inverse_sigma_[l] * yy(j, l);
+  }
+  return {static_cast<double>(model_.data.rows),
+          precision(j, j) * yy(j, j) + shrinkage * leftover_(kOwnScore, own_part_), linear};
+}
+
+}  // namespace mvrm::detail

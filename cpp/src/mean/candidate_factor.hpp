@@ -1,0 +1,83 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "mean/mean_system.hpp"
+#include "model/variance_prior.hpp"
+
+namespace mvrm::detail {
+
+// The factor of A, arranged so that one response's columns can come and go cheaply.
+//
+// The responses take turns. The one in focus has its included columns last, and beside the factor U stands
+// the panel V = U^-T [A_(included, candidates) | b], which holds every candidate of that response projected
+// on what is in. The gain from adding any candidate is then known in O(1). Adding one appends a row; removing
+// one rotates it to the last row. b is kept in two parts, so that the response's own sigma can change too.
+class CandidateFactor {
+ public:
+  CandidateFactor(const Model& model, MeanSystem& system);
+
+  // Takes the system's current factor and scores. Responses must then be focused in order from 0.
+  void start(const State& state);
+  void focus(int response);
+
+  [[nodiscard]] std::span<const int> included() const { return own_; }
+  void add(int column);
+  void remove(int column);
+
+  // How much b' A^-1 b would grow with this excluded column; negative if it adds nothing but rounding error.
+  [[nodiscard]] double gain(int column) const {
+    const double left = leftover_(kNorm, column);
+    return left > smallest_pivot(column) ? square(score(column)) / left : -1;
+  }
+
+  [[nodiscard]] double smallest_pivot(int column) const { return 1e-14 * leftover_(kFullNorm, column); }
+
+  // The part of [A | b] for excluded columns that the included ones leave unexplained (upper triangle).
+  void reduced_system(std::span<const int> block, Matrix& out);
+
+  // The collapsed likelihood of the focused response's sigma.
+  [[nodiscard]] ScaleLikelihood scale_likelihood(double c_beta);
+  void set_log_sigma2(double log_sigma2) { inverse_sigma_[response_] = std::exp(-log_sigma2 / 2); }
+
+ private:
+  // Rows of `leftover_`, by candidate: A_cc, then A_cc and the two parts of b_c less their projections.
+  enum Row : std::uint8_t { kFullNorm, kNorm, kOwnScore, kOtherScore, kOwnFullScore, kOtherFullScore, kRows };
+
+  struct Entry {
+    int response;
+    int column;
+    double score;  // b, less the focused response's part
+  };
+
+  [[nodiscard]] double score(int column) const {
+    return inverse_sigma_[response_] * leftover_(kOwnScore, column) + leftover_(kOtherScore, column);
+  }
+  [[nodiscard]] double precision(int j, int l) const { return system_.precision().matrix()(j, l); }
+
+  void append_focused();
+  void drop_leading(int size);
+  void project_candidates();
+  void account_for(const double* row, double sign);
+
+  const Model& model_;
+  MeanSystem& system_;
+  int own_part_;  // the panel's columns for the two parts of b
+  int other_part_;
+
+  int response_ = 0;
+  std::vector<double> inverse_sigma_;
+  std::vector<Entry> entries_;  // the other responses' included columns, in the factor's order
+  std::vector<int> own_;
+  std::vector<int> columns_;
+  int parked_ = -1;  // the column whose row was dropped last, and is still there if it comes straight back
+
+  Matrix whole_;   // U of all included columns, between turns
+  Matrix others_;  // U of the other responses' columns
+  Matrix spill_;
+  Matrix panel_;
+  Matrix leftover_;
+};
+
+}  // namespace mvrm::detail

@@ -1,0 +1,158 @@
+#include "mean/gamma_update.hpp"
+
+#include <cmath>
+
+namespace mvrm::detail {
+namespace {
+
+// Whether a column of one term can stand in for a column of another.
+bool any_terms_overlap(const Model& model) {
+  constexpr double kCorrelation = 0.5;
+  const Matrix& gram = model.data.x_gram;
+  for (int a = 1; a < gram.rows(); ++a) {
+    for (int b = 1; b < a; ++b) {
+      if (model.mean.term_of(a) != model.mean.term_of(b) &&
+          square(gram(a, b)) > square(kCorrelation) * gram(a, a) * gram(b, b)) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+int mean_block_size(const Model& model) { return knob("MB", model.data.rows < 100 ? 8 : 12); }
+
+}  // namespace
+
+GammaUpdate::GammaUpdate(const Model& model, MeanSystem& system)
+    : model_(model),
+      system_(system),
+      factor_(model, system),
+      rank_(model.data),
+      terms_overlap_(any_terms_overlap(model)),
+      block_size_(mean_block_size(model)),
+      blocks_(model.data.mean_columns, block_size_),
+      subsets_(block_size_),
+      reduced_(block_size_, block_size_ + 1),
+      columns_(reserved(model.data.mean_columns)),
+      weights_(reserved<double>(model.data.mean_columns)) {}
+
+void GammaUpdate::operator()(Step& step) {
+  const double c = step.state.c_beta;
+  fit_weight_ = c / (1 + c) / 2;
+  log_penalty_ = std::log1p(c) / 2;
+  system_.project(step.state);
+  factor_.start(step.state);
+  for (response_ = 0; response_ < model_.responses(); ++response_) {
+    factor_.focus(response_);
+    static const int rounds = knob("GR", 1);
+    for (int r = 0; r < rounds; ++r) update_response(step);
+  }
+}
+
+void GammaUpdate::update_response(Step& step) {
+  const auto& candidates = model_.mean.candidates(response_);
+  for (const int column : candidates.single) flip(step, column);
+  blocks_.clear();
+  for (const auto& group : candidates.groups) blocks_.add(group, step.random);
+  for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
+  redraw_sigma(step);
+  if (!terms_overlap_ || candidates.free.empty()) return;
+  swap(step);
+  blocks_.clear();
+  blocks_.add(candidates.free, step.random);
+  redraw_block(step, blocks_[step.random.below(blocks_.size())]);
+}
+
+void GammaUpdate::set(State& state, int column, bool included) {
+  if (state.gamma(response_, column) == included) return;
+  state.gamma.set(response_, column, included);
+  if (included) {
+    factor_.add(column);
+  } else {
+    factor_.remove(column);
+  }
+}
+
+bool GammaUpdate::independent_with(std::span<const int> block, unsigned subset) {
+  if (model_.full_rank) return true;
+  columns_.assign(factor_.included().begin(), factor_.included().end());
+  for (int d = 0; d < count(block); ++d) {
+    if (contains(subset, d)) columns_.push_back(block[d]);
+  }
+  return rank_.independent(columns_);
+}
+
+void GammaUpdate::flip(Step& step, int column) {
+  const bool was_in = step.state.gamma(response_, column);
+  set(step.state, column, false);
+  const double gain = factor_.gain(column);
+  const double log_odds = fit_weight_ * gain - log_penalty_ + step.state.gamma.log_odds(response_, column);
+  Outcome outcome = step.random.accept(was_in ? -log_odds : log_odds) ? Outcome::accepted : Outcome::rejected;
+  if (!was_in && outcome == Outcome::accepted && (gain < 0 || !independent_with({&column, 1}, 1))) {
+    outcome = Outcome::numerical;
+  }
+  set(step.state, column, step.record(Kernel::gamma_flip, outcome) != was_in);
+}
+
+// The draw ignores the rank test, so it is a proposal, accepted exactly when it passes.
+void GammaUpdate::redraw_block(Step& step, std::span<const int> block) {
+  const unsigned before = included_subset(step.state.gamma, response_, block);
+  for (int d = count(block) - 1; d >= 0; --d) set(step.state, block[d], false);
+  factor_.reduced_system(block, reduced_);
+  set_block_prior(subsets_, step.state.gamma, response_, block, log_penalty_);
+  for (int d = 0; d < count(block); ++d) subsets_.column(d).smallest_pivot = factor_.smallest_pivot(block[d]);
+
+  unsigned after = before;
+  Outcome outcome = Outcome::numerical;
+  if (subsets_.weigh(reduced_, 0, fit_weight_, 0)) {
+    after = subsets_.draw(step.random);
+    if (after == before) {
+      outcome = Outcome::rejected;
+    } else if ((after & ~before) == 0 || independent_with(block, after)) {
+      outcome = Outcome::accepted;
+    }
+  }
+  const unsigned kept = step.record(Kernel::gamma_block, outcome) ? after : before;
+  for (int d = 0; d < count(block); ++d) set(step.state, block[d], contains(kept, d));
+}
+
+// Takes one included column out and draws its successor, itself included, from the exact conditional.
+// The number of columns does not change, so the choice of which to take out is symmetric.
+void GammaUpdate::swap(Step& step) {
+  const Indicators& gamma = step.state.gamma;
+  const std::vector<int>& free = model_.mean.candidates(response_).free;
+  columns_.clear();
+  for (const int column : free) {
+    if (gamma(response_, column)) columns_.push_back(column);
+  }
+  if (columns_.empty()) return;
+  const int before = columns_[step.random.below(count(columns_))];
+  set(step.state, before, false);
+
+  weights_.clear();
+  for (const int column : free) {
+    const double gain = gamma(response_, column) ? -1 : factor_.gain(column);
+    weights_.push_back(gain < 0 ? kImpossible : fit_weight_ * gain + gamma.log_odds(response_, column));
+  }
+  auto weights = array(weights_.data(), count(weights_));
+  const double largest = weights.maxCoeff();
+  int after = before;
+  if (std::isfinite(largest)) {
+    weights = (weights - largest).max(kNegligibleLogWeight).exp();
+    after = free[step.random.pick(weights_, weights.sum())];
+  }
+  Outcome outcome = Outcome::rejected;
+  if (after != before) outcome = independent_with({&after, 1}, 1) ? Outcome::accepted : Outcome::numerical;
+  set(step.state, step.record(Kernel::gamma_swap, outcome) ? after : before, true);
+}
+
+void GammaUpdate::redraw_sigma(Step& step) {
+  double& log_sigma2 = step.state.log_sigma2(response_);
+  step.record_draw(Kernel::sigma2, update_log_variance(log_sigma2, model_.sigma[response_],
+                                                       factor_.scale_likelihood(step.state.c_beta),
+                                                       step.most_widths(), step.random));
+  factor_.set_log_sigma2(log_sigma2);
+}
+
+}  // namespace mvrm::detail

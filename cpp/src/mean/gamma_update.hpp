@@ -1,0 +1,53 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "mean/candidate_factor.hpp"
+#include "model/blocks.hpp"
+#include "model/rank.hpp"
+#include "model/step.hpp"
+#include "numerics/subsets.hpp"
+
+namespace mvrm::detail {
+
+// Updates gamma and sigma2, response by response, with beta integrated out.
+//
+// A term of one column is flipped. A term of several is redrawn in blocks from the exact conditional over all
+// the block's subsets: neighbouring knots are nearly collinear, so good subsets differ in several columns at
+// once, with poor ones between them. Where different terms overlap, columns are also swapped across terms.
+class GammaUpdate {
+ public:
+  GammaUpdate(const Model& model, MeanSystem& system);
+
+  // Needs a built system, and leaves it out of date.
+  void operator()(Step& step);
+
+ private:
+  void flip(Step& step, int column);
+  void redraw_block(Step& step, std::span<const int> block);
+  void swap(Step& step);
+  void redraw_sigma(Step& step);
+  void update_response(Step& step);
+
+  void set(State& state, int column, bool included);
+  bool independent_with(std::span<const int> block, unsigned subset);
+
+  const Model& model_;
+  MeanSystem& system_;
+  CandidateFactor factor_;
+  RankTest rank_;
+  bool terms_overlap_;
+  int block_size_;
+  Blocks blocks_;
+  Subsets subsets_;
+  Matrix reduced_;
+  std::vector<int> columns_;
+  std::vector<double> weights_;
+
+  int response_ = 0;
+  double fit_weight_ = 0;   // c / (1 + c) / 2
+  double log_penalty_ = 0;  // log(1 + c) / 2, for each column
+};
+
+}  // namespace mvrm::detail

@@ -1,0 +1,47 @@
+#include "mean/imputation.hpp"
+
+#include "mean/moments.hpp"
+
+namespace mvrm::detail {
+
+Imputation::Imputation(const Model& model)
+    : data_(model.data),
+      precision_(data_.responses),
+      means_(data_.responses, data_.incomplete.empty() ? 0 : data_.y.cols()),
+      sds_(means_),
+      system_(data_.responses, data_.responses + 1),
+      residuals_(data_.responses),
+      drawn_(data_.responses) {}
+
+void Imputation::operator()(Step& step) {
+  if (data_.incomplete.empty()) return;
+  State& state = step.state;
+  const int p = data_.responses;
+  precision_.compute(state.R);
+  const Matrix& precision = precision_.matrix();
+  for (int j = 0; j < p; ++j) {
+    fit_held_rows(data_, state, j, means_.row(j));
+    sds_.values(j).setZero();
+    combine_rows(sds_.row(j), 0.5, {data_.z, 0, data_.variance_columns, state.alpha.row(j)}, 0, sds_.cols());
+    sds_.values(j) = sds_.values(j).exp();
+  }
+
+  auto cell = state.imputed.begin();
+  for (const auto& [i, missing] : data_.incomplete) {
+    for (int j = 0; j < p; ++j) residuals_[j] = (data_.y(j, i) - means_(j, i)) / sds_(j, i);
+    for (const int j : missing) residuals_[j] = 0;
+    // The standardised missing residuals have precision P_mm and mean -P_mm^-1 P_mo r_o, with P = R^-1.
+    const int size = count(missing);
+    system_.reset(size, size + 1);
+    for (int a = 0; a < size; ++a) {
+      for (int b = a; b < size; ++b) system_(a, b) = precision(missing[a], missing[b]);
+      system_(a, size) = -(precision.values(missing[a]) * array(residuals_.data(), p)).sum();
+    }
+    factorize(system_);
+    for (int a = 0; a < size; ++a) drawn_[a] = system_(a, size) + step.random.normal();
+    solve_upper(system_, drawn_.data());
+    for (int a = 0; a < size; ++a) *cell++ = means_(missing[a], i) + sds_(missing[a], i) * drawn_[a];
+  }
+}
+
+}  // namespace mvrm::detail

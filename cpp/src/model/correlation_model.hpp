@@ -1,0 +1,70 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "model/variance_prior.hpp"
+#include "mvrm/priors.hpp"
+#include "numerics/matrix.hpp"
+
+namespace mvrm::detail {
+
+// The prior of R. Labels belong to items, which are pairs or responses; the labels put each pair in a cell,
+// and each cell has one mu_R. The common prior is the case of one label.
+struct CorrelationModel {
+  static constexpr int kDefaultMostSticks = 25;
+
+  struct Pair {
+    int first;
+    int second;
+  };
+
+  CorrelationModel(const Priors& priors, int responses)
+      : structure(priors.correlation.structure),
+        fisher(priors.correlation.link == Link::fisher),
+        tau(priors.correlation.tau),
+        mu(priors.mu_R),
+        spread(priors.sigma_R),
+        concentration(priors.concentration) {
+    for (int j = 0; j < responses; ++j) {
+      for (int l = j + 1; l < responses; ++l) pairs.push_back({j, l});
+    }
+    if (structure == Structure::common || pairs.empty()) return;
+    items = by_response() ? responses : count(pairs);
+    sticks = priors.correlation.sticks > 0 ? priors.correlation.sticks : std::min(items, kDefaultMostSticks);
+  }
+
+  [[nodiscard]] bool grouped() const { return items > 0; }
+  [[nodiscard]] bool by_response() const { return structure == Structure::grouped_variables; }
+
+  [[nodiscard]] int cells() const { return by_response() ? sticks * (sticks + 1) / 2 : sticks; }
+
+  // The cell of two responses with these labels.
+  static int cell_between(int a, int b) { return a < b ? b * (b + 1) / 2 + a : a * (a + 1) / 2 + b; }
+
+  [[nodiscard]] int cell_of(int pair, std::span<const int> labels) const {
+    if (!grouped()) return 0;
+    return by_response() ? cell_between(labels[pairs[pair].first], labels[pairs[pair].second]) : labels[pair];
+  }
+
+  [[nodiscard]] double link(double r) const { return fisher ? std::log((1 + r) / (1 - r)) / 2 : r; }
+  [[nodiscard]] double unlink(double z) const { return fisher ? 1 - 2 / (std::exp(2 * z) + 1) : z; }
+  [[nodiscard]] double unlink_slope(double r) const { return fisher ? 1 - r * r : 1; }
+
+  // Of a linked correlation around its mu_R, with theta integrated out.
+  [[nodiscard]] double variance(double sigma_R) const { return sigma_R * sigma_R + tau * tau; }
+
+  Structure structure;
+  bool fisher;
+  double tau;
+  Normal mu;
+  VariancePrior spread;  // of sigma_R^2
+  Gamma concentration;
+  std::vector<Pair> pairs;
+  int items = 0;
+  int sticks = 1;
+};
+
+}  // namespace mvrm::detail

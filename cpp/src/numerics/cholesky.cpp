@@ -1,0 +1,122 @@
+#include "numerics/cholesky.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "numerics/products.hpp"
+
+namespace mvrm::detail {
+namespace {
+
+constexpr double kSmallestRelativePivot = 1e-15;
+
+EIGEN_ALWAYS_INLINE void scale_row(double* row, double factor, int begin, int end) {
+  for (int at = lane_floor(begin); at < end; at += kLane) store(row + at, factor * load(row + at));
+}
+
+}  // namespace
+
+bool eliminate(Matrix& matrix, int leading) {
+  bool positive = true;
+  for (int i = 0; i < matrix.rows(); ++i) {
+    double* row = matrix.row(i);
+    const double smallest = kSmallestRelativePivot * row[i] + std::numeric_limits<double>::min();
+    combine_rows(row, -1, weighted_by_column(matrix, 0, std::min(i, leading), matrix, i), i, matrix.cols());
+    if (i >= leading) continue;
+    if (row[i] > smallest) {
+      scale_row(row, 1 / std::sqrt(row[i]), i, matrix.cols());
+    } else {
+      positive = false;
+      std::fill(row + i, row + matrix.cols(), 0.0);
+      row[i] = std::sqrt(std::abs(smallest));
+    }
+  }
+  return positive;
+}
+
+bool factorize(Matrix& matrix) { return eliminate(matrix, matrix.rows()); }
+
+// One Householder reflection per column folds the extra rows into the diagonal entry.
+void add_rows_to_factor(Matrix& factor, Matrix& extra) {
+  const int depth = extra.rows();
+  for (int i = 0; i < factor.rows(); ++i) {
+    double* row = factor.row(i);
+    double below = 0;
+    for (int m = 0; m < depth; ++m) below += extra(m, i) * extra(m, i);
+    const double norm = std::sqrt(row[i] * row[i] + below);
+    // The reflection's vector is (row[i] + norm, extra column i); the row's sign is flipped afterwards.
+    const double head = row[i] + norm;
+    const double scale = 1 / (norm * head);
+    // Descending, so that column i of `extra` is overwritten last.
+    for (int at = factor.stride() - kLane; at >= lane_floor(i); at -= kLane) {
+      const Lane top = load(row + at);
+      Lane along = head * top;
+      for (int m = 0; m < depth; ++m) along += extra(m, i) * load(extra.row(m) + at);
+      along *= scale;
+      store(row + at, head * along - top);
+      for (int m = 0; m < depth; ++m) store(extra.row(m) + at, load(extra.row(m) + at) - extra(m, i) * along);
+    }
+  }
+}
+
+double log_diagonal(const Matrix& factor, int first) {
+  double sum = 0;
+  double product = 1;
+  for (int i = first; i < factor.rows(); ++i) {
+    product *= factor(i, i);
+    if (product < 1e-100 || product > 1e100) sum += std::log(std::exchange(product, 1));
+  }
+  return sum + std::log(product);
+}
+
+void solve_upper(const Matrix& factor, double* x) {
+  for (int i = factor.rows() - 1; i >= 0; --i) {
+    const double* row = factor.row(i);
+    const double inverse = 1 / row[i];
+    double value = x[i];
+    for (int j = factor.rows() - 1; j > i; --j) value -= row[j] * x[j];
+    x[i] = value * inverse;
+  }
+}
+
+void solve_lower(const Matrix& factor, double* x) {
+  for (int i = 0; i < factor.rows(); ++i) {
+    const double* row = factor.row(i);
+    const double value = x[i] *= 1 / row[i];
+    for (int j = i + 1; j < factor.rows(); ++j) x[j] -= row[j] * value;
+  }
+}
+
+void solve_lower(const Matrix& factor, Matrix& panel) {
+  for (int i = 0; i < factor.rows(); ++i) {
+    combine_rows(panel.row(i), -1, weighted_by_column(panel, 0, i, factor, i), 0, panel.cols());
+    scale_row(panel.row(i), 1 / factor(i, i), 0, panel.cols());
+  }
+}
+
+void multiply_upper(const Matrix& factor, double* x) {
+  for (int i = 0; i < factor.rows(); ++i) {
+    double value = 0;
+    for (int j = i; j < factor.rows(); ++j) value += factor(i, j) * x[j];
+    x[i] = value;
+  }
+}
+
+bool Inverse::compute(const Matrix& matrix) {
+  const int size = matrix.rows();
+  factor_.assign(matrix);
+  const bool positive = factorize(factor_);
+  root_.reset(size, size);  // U^-T, lower triangular
+  for (int i = 0; i < size; ++i) root_(i, i) = 1;
+  for (int i = 0; i < size; ++i) {
+    combine_rows(root_.row(i), -1, weighted_by_column(root_, 0, i, factor_, i), 0, i);
+    scale_row(root_.row(i), 1 / factor_(i, i), 0, i + 1);
+  }
+  inverse_.reset(size, size);
+  for (int i = 0; i < size; ++i) {
+    combine_rows(inverse_.row(i), 1, weighted_by_column(root_, i, size, root_, i), 0, size);
+  }
+  return positive;
+}
+
+}  // namespace mvrm::detail

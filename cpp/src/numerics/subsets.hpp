@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <span>
+
+#include "numerics/matrix.hpp"
+#include "numerics/random.hpp"
+
+namespace mvrm::detail {
+
+// A distribution over all subsets s of a few columns, as bit masks, with log weight
+//
+//   fit_weight * h_s' P_s^-1 h_s  -  determinant_weight * log |P_s|  +  the log odds of each column in s.
+//
+// Column d is eliminated from all 2^d subsets of the earlier columns at once, which costs about six
+// vectorised operations per subset.
+class Subsets {
+ public:
+  static constexpr int kMostColumns = 14;
+
+  struct Column {
+    double smallest_pivot = 0;                    // below it the subset counts as singular and gets no weight
+    unsigned siblings = 0;                        // the earlier columns on whose count this one's odds depend
+    std::array<double, kMostColumns> log_odds{};  // by that count
+  };
+
+  explicit Subsets(int most_columns);
+
+  Column& column(int d) { return columns_[d]; }
+
+  // Rows from `first` on of the upper triangle of `system` hold P, with h as the last column.
+  // Returns false if the weights are not finite.
+  bool weigh(const Matrix& system, int first, double fit_weight, double determinant_weight);
+
+  unsigned draw(Random& random) const;
+  [[nodiscard]] double log_probability(unsigned subset) const { return log_weights_[subset] - log_total_; }
+
+ private:
+  double* entry(int a, int b) { return entries_.data() + starts_[a] + (Index{b - a} << a); }
+  void add_log_odds(int d, double determinant_weight);
+  void eliminate_column(int d);
+
+  std::array<Column, kMostColumns> columns_{};
+  std::array<Index, kMostColumns + 1> starts_{};
+  int size_ = 0;
+  Eigen::ArrayXd entries_;  // entry (a, b) of the reduced system, for each subset of the columns before a
+  Eigen::ArrayXd inverse_pivots_;
+  Eigen::ArrayXd log_weights_;
+  Eigen::ArrayXd weights_;
+  double total_ = 0;
+  double log_total_ = 0;
+};
+
+}  // namespace mvrm::detail

@@ -1,0 +1,122 @@
+#include "variance/alpha_move.hpp"
+
+#include <cmath>
+
+namespace mvrm::detail {
+namespace {
+
+constexpr double kTrajectory = 1.5;
+constexpr double kShortestLeap = 1e-3;
+constexpr double kLongestLeap = 0.8;
+constexpr double kMostLeaps = 16;
+constexpr double kTargetAcceptance = 0.85;
+
+double kinetic_energy(const std::vector<double>& momentum) {
+  return array(momentum.data(), count(momentum)).square().sum() / 2;
+}
+
+}  // namespace
+
+AlphaMove::AlphaMove(const Model& model, VarianceTarget& target)
+    : model_(model),
+      target_(target),
+      gradient_(model.responses(), model.data.variance_columns),
+      saved_(gradient_) {
+  const Index most = Index{gradient_.rows()} * gradient_.cols();
+  coefficients_.reserve(most);
+  metric_.reserve(most, most);
+  for (auto* values : {&force_, &momentum_, &velocity_}) values->reserve(most);
+}
+
+void AlphaMove::transfer(Archive& archive) { archive.field("alpha.step_size", std::span(&step_size_, 1)); }
+
+bool AlphaMove::build_metric(const State& state, const Batch& batch) {
+  coefficients_.clear();
+  for (int j = batch.first; j < batch.last; ++j) {
+    for (int a = 0; a < gradient_.cols(); ++a) {
+      if (state.delta(j, a)) coefficients_.push_back({j, a});
+    }
+  }
+  const int size = count(coefficients_);
+  metric_.reset(size, size);
+  for (int i = 0; i < size; ++i) {
+    const auto [j, a] = coefficients_[i];
+    for (int k = i; k < size; ++k) {
+      const auto [l, b] = coefficients_[k];
+      metric_(i, k) = target_.information(state, j, l) * model_.data.z_gram(a, b);
+    }
+    if (a > 0) metric_(i, i) += 1 / state.c_alpha[j];
+  }
+  return factorize(metric_);
+}
+
+double AlphaMove::evaluate(const State& state, const Batch& batch) {
+  const double density = target_.evaluate(state, batch, gradient_) + log_slope_prior(state, batch);
+  force_.clear();
+  for (const auto [j, a] : coefficients_) {
+    force_.push_back(gradient_(j, a) - (a > 0 ? state.alpha(j, a) / state.c_alpha[j] : 0));
+  }
+  solve_lower(metric_, force_.data());
+  return density;
+}
+
+void AlphaMove::drift(State& state, const std::vector<double>& whitened, double time) {
+  velocity_ = whitened;
+  solve_upper(metric_, velocity_.data());
+  for (int i = 0; i < count(coefficients_); ++i) {
+    state.alpha(coefficients_[i].response, coefficients_[i].column) += time * velocity_[i];
+  }
+}
+
+void AlphaMove::operator()(Step& step, const Batch& batch) {
+  State& state = step.state;
+  if (!build_metric(state, batch)) {
+    step.record(Kernel::alpha, Outcome::numerical);
+    return;
+  }
+  saved_.assign(state.alpha);
+  momentum_.resize(coefficients_.size());
+  for (double& value : momentum_) value = step.random.normal();
+  const double start = evaluate(state, batch) - kinetic_energy(momentum_);
+
+  const int leaps = static_cast<int>(std::min(std::ceil(kTrajectory / step_size_.value), kMostLeaps));
+  // Jitter, and a rare much shorter leap, get a chain out of places where the curvature is higher.
+  const double leap =
+      step_size_.value * (step.random.below(20) == 0 ? 0.2 : 0.7 + 0.5 * step.random.uniform());
+  auto momentum = array(momentum_.data(), count(momentum_));
+  double density = 0;
+  for (int i = 0; i < leaps; ++i) {
+    momentum += leap / 2 * array(force_.data(), count(force_));
+    drift(state, momentum_, leap);
+    density = evaluate(state, batch);
+    momentum += leap / 2 * array(force_.data(), count(force_));
+  }
+  const double log_ratio = density - kinetic_energy(momentum_) - start;
+  if (!step.metropolis(Kernel::alpha, log_ratio)) state.alpha.assign(saved_);
+  if (step.phase == Phase::adapting) {
+    step_size_.learn(acceptance_probability(log_ratio), kTargetAcceptance, kShortestLeap, kLongestLeap);
+  }
+}
+
+void AlphaMove::climb(State& state, const Batch& batch) {
+  if (!build_metric(state, batch)) return;
+  double density = evaluate(state, batch);
+  momentum_ = force_;
+  double length = 1;
+  // Stops within the bulk of the posterior, so that the chains stay apart.
+  for (int attempt = 0; attempt < 20 && kinetic_energy(momentum_) > count(momentum_); ++attempt) {
+    saved_.assign(state.alpha);
+    drift(state, momentum_, length);
+    const double reached = evaluate(state, batch);
+    if (reached > density) {
+      density = reached;
+      momentum_ = force_;
+      length = std::min(1.0, 2 * length);
+    } else {
+      state.alpha.assign(saved_);
+      length /= 4;
+    }
+  }
+}
+
+}  // namespace mvrm::detail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "mean/mean_system.hpp"
+#include "model/state.hpp"
+
+namespace mvrm::detail {
+
+// Consecutive responses, [first, last).
+struct Batch {
+  int first;
+  int last;
+};
+
+// The density of the log variances given beta, R and c_beta, but for the prior of alpha's slopes.
+//
+// With residuals e and fitted values f over their sds, the likelihood and the g-prior contribute
+// -(e' R^-1 e + f' R^-1 f / c_beta) / 2 for each row. The g-prior's |A|^1/2 is exact in sigma2 and constant
+// in alpha here; VarianceUpdate corrects for that.
+class VarianceTarget {
+ public:
+  VarianceTarget(const Model& model, MeanSystem& system);
+
+  void prepare(const State& state);
+
+  // The terms that involve the batch's responses. Their gradient goes to their rows of `gradient`, for
+  // excluded columns too.
+  double evaluate(const State& state, const Batch& batch, Matrix& gradient);
+
+  // The Fisher information between the coefficients of responses j and l is this times Z'Z.
+  [[nodiscard]] double information(const State& state, int j, int l) const {
+    return (static_cast<double>(j == l) + system_.precision().matrix()(j, l) * state.R(j, l)) / 4;
+  }
+
+ private:
+  void standardize(const State& state, int response);
+
+  const Model& model_;
+  MeanSystem& system_;
+  int half_;                // where f starts in a row that holds e and then f / sqrt(c_beta)
+  Matrix deviations_;       // by response
+  Matrix standardized_;     // the same over the sds
+  Matrix standardized_at_;  // the alpha behind each row of `standardized_`
+  Matrix work_;
+};
+
+// The log prior of the batch's included slopes, without its factors of 2 pi.
+double log_slope_prior(const State& state, const Batch& batch);
+
+}  // namespace mvrm::detail

@@ -1,0 +1,83 @@
+#include "variance/variance_update.hpp"
+
+#include <cmath>
+
+namespace mvrm::detail {
+namespace {
+
+constexpr double kLeastCorrectionRate = 0.6;
+
+}  // namespace
+
+VarianceUpdate::VarianceUpdate(const Model& model, MeanSystem& system)
+    : model_(model),
+      system_(system),
+      target_(model, system),
+      delta_move_(model, target_),
+      alpha_move_(model, target_),
+      batch_size_{static_cast<double>(model.responses())},
+      saved_delta_(model.variance),
+      saved_alpha_(model.responses(), model.data.variance_columns) {}
+
+void VarianceUpdate::transfer(Archive& archive) {
+  alpha_move_.transfer(archive);
+  archive.field("variance.batch_size", std::span(&batch_size_, 1));
+  archive.require(batch_size_.value >= 1 && batch_size_.value <= model_.responses(), "variance.batch_size");
+}
+
+void VarianceUpdate::operator()(Step& step) {
+  if (!model_.data.variances_modelled()) return;
+  const int p = model_.responses();
+  target_.prepare(step.state);
+  const int batches = static_cast<int>(std::lround(p / batch_size_.value));
+  for (int b = 0; b < batches; ++b) update_batch(step, {b * p / batches, (b + 1) * p / batches});
+  for (int j = 0; j < p; ++j) update_c_alpha(step, j);
+}
+
+void VarianceUpdate::run(Step& step, const Batch& batch) {
+  const bool backwards = step.random.coin();
+  if (backwards) alpha_move_(step, batch);
+  for (int i = 0; i < batch.last - batch.first; ++i) {
+    delta_move_(step, backwards ? batch.last - 1 - i : batch.first + i, backwards);
+  }
+  if (!backwards) alpha_move_(step, batch);
+}
+
+void VarianceUpdate::update_batch(Step& step, const Batch& batch) {
+  State& state = step.state;
+  saved_delta_ = state.delta;
+  saved_alpha_.assign(state.alpha);
+  const double before = system_.half_log_determinant();
+  if (step.settling()) alpha_move_.climb(state, batch);
+  static const int rounds = knob("VR", 1);
+  for (int r = 0; r < rounds; ++r) run(step, batch);
+
+  const bool sound = system_.rebuild_columns(state);
+  const double log_ratio = step.settling() ? 0 : system_.half_log_determinant() - before;
+  if (!(sound ? step.metropolis(Kernel::variance_correction, log_ratio)
+              : step.record(Kernel::variance_correction, Outcome::numerical))) {
+    state.delta = saved_delta_;
+    state.alpha.assign(saved_alpha_);
+    system_.rebuild_columns(state);
+  }
+  if (step.phase == Phase::adapting) {
+    batch_size_.learn(acceptance_probability(log_ratio), kLeastCorrectionRate, 1, model_.responses());
+  }
+}
+
+void VarianceUpdate::update_c_alpha(Step& step, int response) {
+  State& state = step.state;
+  const VariancePrior& prior = model_.c_alpha[response];
+  const double slopes = state.delta.size(response) - 1;
+  const double squares = state.alpha.values(response).tail(state.alpha.cols() - 1).square().sum();
+  double drawn = 0;
+  if (prior.is_inverse_gamma()) {
+    drawn = prior.draw_conjugate(slopes, squares, step.random);
+  } else if (double x = std::log(state.c_alpha[response]);
+             update_log_variance(x, prior, {slopes, squares, 0}, 32, step.random)) {
+    drawn = std::exp(x);
+  }
+  if (step.record_draw(Kernel::c_alpha, std::isnormal(drawn))) state.c_alpha[response] = drawn;
+}
+
+}  // namespace mvrm::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "mean/mean_system.hpp"
+#include "model/step.hpp"
+#include "variance/alpha_move.hpp"
+#include "variance/delta_move.hpp"
+#include "variance/variance_target.hpp"
+
+namespace mvrm::detail {
+
+// Updates delta, alpha, sigma2 and c_alpha given beta.
+//
+// A reversible run of cheap moves leaves VarianceTarget invariant. Its end is a proposal, which one
+// Metropolis step on the ratio of |A|^1/2 corrects to the exact conditional. That ratio grows with the number
+// of responses moved at once, so warm-up finds how many a run can take.
+class VarianceUpdate {
+ public:
+  VarianceUpdate(const Model& model, MeanSystem& system);
+
+  // Needs an up-to-date factor, and leaves one.
+  void operator()(Step& step);
+
+  void transfer(Archive& archive);
+
+ private:
+  void run(Step& step, const Batch& batch);
+  void update_batch(Step& step, const Batch& batch);
+  void update_c_alpha(Step& step, int response);
+
+  const Model& model_;
+  MeanSystem& system_;
+  VarianceTarget target_;
+  DeltaMove delta_move_;
+  AlphaMove alpha_move_;
+  AdaptiveScale batch_size_;
+  Indicators saved_delta_;
+  Matrix saved_alpha_;
+};
+
+}  // namespace mvrm::detail
