@@ -1,0 +1,1 @@
+"""What mvrm answers, beside established tools."""

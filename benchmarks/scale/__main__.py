@@ -1,0 +1,70 @@
+"""Measure time and peak memory as problems grow, and check the named cases."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from benchmarks.common import OUTPUT, describe_machine, in_fresh_process, markdown_table, publish, verdict
+from benchmarks.scale import cases, curves
+
+# The first two start a process for each size that they measure.
+CASES: dict[str, Callable[..., list[cases.Check]]] = {
+    "million_rows": cases.million_rows,
+    "modelled_variances": cases.modelled_variances,
+    "fifty_responses": partial(in_fresh_process, cases.fifty_responses),
+    "many_candidates": partial(in_fresh_process, cases.many_candidates),
+    "nyc_weather": partial(in_fresh_process, cases.nyc_weather),
+    "two_threads": partial(in_fresh_process, cases.two_threads),
+    "python_share": partial(in_fresh_process, cases.python_share),
+}
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
+    parts = [*CASES, "curves"]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--weather", type=Path, help="CSV of doy, hour, temp, dewp, wind_speed and pressure")
+    parser.add_argument("--quick", action="store_true", help="small sizes, to try the script")
+    parser.add_argument("--output", type=Path, default=OUTPUT)
+    arguments = parser.parse_args()
+    if arguments.weather and not arguments.weather.is_file():
+        parser.error(f"--weather: no file {arguments.weather}")
+    if arguments.only == ["nyc_weather"] and arguments.weather is None:
+        parser.error("the nyc_weather case needs --weather")
+    return arguments
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    blocks = ["# Scale", describe_machine()]
+    if arguments.quick:
+        blocks.append("Sizes and chains are cut short (`--quick`): the verdicts mean nothing.")
+    rows = []
+    for name in (name for name in CASES if name in arguments.only):
+        if name == "nyc_weather" and arguments.weather is None:
+            blocks.append(
+                "`nyc_weather` was skipped: its data are not distributed with mvrm; pass `--weather PATH`."
+            )
+            continue
+        paths = [arguments.weather] if name == "nyc_weather" else []
+        for check in CASES[name](arguments.quick, *paths):
+            print(f"{name}: {check.measured}", flush=True)
+            rows.append(
+                {
+                    "case": f"`{name}`",
+                    "criterion": check.criterion,
+                    "measured": check.measured,
+                    "met": verdict(check.met),
+                }
+            )
+    if rows:
+        blocks.append(markdown_table(rows))
+    if "curves" in arguments.only:
+        blocks += ["## One chain, by size", curves.table(arguments.quick)]
+        curves.plot(arguments.output / "scale.png", arguments.quick)
+    publish(arguments.output / "scale.md", *blocks)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The simulation study of Papageorgiou and Marshall (2020)."""

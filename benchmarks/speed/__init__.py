@@ -1,0 +1,1 @@
+"""Effective draws per second, beside other samplers of the same model."""

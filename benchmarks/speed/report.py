@@ -1,0 +1,104 @@
+"""The speed benchmark's tables and plot."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from benchmarks.common import COLOURS, markdown_table, significant, verdict
+from benchmarks.speed.rate import Rate
+from benchmarks.speed.workloads import WORKLOADS
+
+Rates = Mapping[str, Mapping[str, Rate]]  # by workload, then sampler
+
+LABELS = {"fast": "mvrm", "paper": 'mvrm, sampler="paper"', "numpyro": "NumPyro NUTS", "bnsp": "BNSP"}
+NOTES = (
+    "ESS is the smallest bulk effective sample size over every correlation and each response's mean and "
+    "standard deviation at five rows, for one chain on one core after warm-up. ≤ and ≥ mark bounds: that "
+    "chain had not mixed. BNSP's sweep is timed in this run; its ESS per sweep is recorded from long runs."
+)
+
+
+def rate_table(rates: Rates) -> str:
+    return markdown_table(
+        {
+            "workload": f"`{name}`",
+            "sampler": LABELS[sampler],
+            "µs per sweep": significant(1e6 * rate.seconds_per_sweep),
+            "ESS per sweep": _bound("≤", rate) + significant(rate.ess_per_sweep, 2),
+            "ESS per second": _bound("≤", rate) + significant(rate.ess_per_second),
+            "mvrm's lead": "" if sampler == "fast" else _lead(row["fast"], rate),
+        }
+        for name, row in rates.items()
+        for sampler, rate in row.items()
+    )
+
+
+def target_rows(rates: Rates) -> Iterator[dict[str, str]]:
+    """A target is judged only against a peer timed in the same run."""
+    for name, row in rates.items():
+        workload, fast = WORKLOADS[name], row["fast"]
+        for peer, target in workload.targets.items():
+            entry = _target(name, f"ESS per second over {LABELS[peer]}", target)
+            if peer in row:
+                ratio = fast.ess_per_second / row[peer].ess_per_second
+                entry |= {"measured": _lead(fast, row[peer]), "met": verdict(fast.mixed and ratio >= target)}
+            yield entry
+        if workload.sweep_target is not None:
+            entry = _target(name, "sweeps per second over BNSP", workload.sweep_target)
+            if "bnsp" in row:
+                ratio = row["bnsp"].seconds_per_sweep / fast.seconds_per_sweep
+                entry |= {
+                    "measured": f"{significant(ratio)}x",
+                    "met": verdict(ratio >= workload.sweep_target),
+                }
+            yield entry
+
+
+def plot(rates: Rates, path: Path) -> None:
+    figure = Figure(figsize=(8, 1.3 + 0.55 * len(rates)), layout="constrained")
+    axes = figure.subplots()
+    handles = []
+    for index, (sampler, label) in enumerate(LABELS.items()):
+        timed = [(place, row[sampler]) for place, row in enumerate(rates.values()) if sampler in row]
+        for place, rate in timed:
+            axes.plot(
+                rate.ess_per_second,
+                place + 0.12 * (index - 1.5),
+                "o" if rate.mixed else "<",
+                color=COLOURS[index],
+                fillstyle="full" if rate.mixed else "none",
+                markersize=8,
+            )
+        if timed:
+            handles.append(Line2D([], [], marker="o", linestyle="", color=COLOURS[index], label=label))
+    if not all(rate.mixed for row in rates.values() for rate in row.values()):
+        bound = Line2D([], [], marker="<", linestyle="", color="0.3", fillstyle="none", label="upper bound")
+        handles.append(bound)
+    for place in range(0, len(rates), 2):
+        axes.axhspan(place - 0.5, place + 0.5, color="0.95", zorder=0)
+    axes.set(
+        xscale="log", xlabel="effective draws per second, slowest quantity", ylim=(len(rates) - 0.5, -0.5)
+    )
+    axes.set_yticks(range(len(rates)), list(rates))
+    axes.grid(axis="x", color="0.85")
+    figure.legend(handles=handles, loc="outside upper center", ncols=5, frameon=False, handletextpad=0)
+    figure.savefig(path, dpi=130)
+
+
+def _target(name: str, measure: str, target: float) -> dict[str, str]:
+    return {
+        "workload": f"`{name}`",
+        "ratio": measure,
+        "target": f"{target:,.0f}x",
+        "measured": "peer not run",
+    }
+
+
+def _lead(fast: Rate, peer: Rate) -> str:
+    return f"{_bound('≥', peer)}{significant(fast.ess_per_second / peer.ess_per_second)}x"
+
+
+def _bound(sign: str, rate: Rate) -> str:
+    return "" if rate.mixed else f"{sign} "

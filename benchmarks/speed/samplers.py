@@ -1,0 +1,90 @@
+"""Time each sampler: one chain on one core, after warm-up, for about `seconds`."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+import mvrm
+import pandas as pd
+
+from benchmarks.common import has_r_package, in_fresh_process, run_r
+from benchmarks.measure import quantities
+from benchmarks.speed.nuts import time_nuts
+from benchmarks.speed.rate import Rate
+from benchmarks.speed.workloads import Workload
+
+Timer = Callable[[Workload, pd.DataFrame, float, int], Rate]
+
+FAST_REPEATS = 3
+MAX_DRAWS = 100_000  # beyond this, estimating the ESS takes longer than sampling
+PAPER_DRAWS = 5_000
+
+
+def fast(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> Rate:
+    """The median of three unthinned chains."""
+    model = workload.model(data)
+    draws = min(_sweeps_in(seconds / FAST_REPEATS, model, "fast"), MAX_DRAWS)
+    rates = []
+    for repeat in range(FAST_REPEATS):
+        fit = _one_chain(model, "fast", draws=draws, seed=seed + repeat)
+        rates.append(Rate.of(quantities(fit, data), draws, fit.timing["sampling"]))
+    return sorted(rates, key=lambda rate: rate.ess_per_second)[FAST_REPEATS // 2]
+
+
+def paper(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> Rate:
+    """Thinned, which costs it nothing: its slowest quantity needs hundreds of sweeps to move."""
+    model = workload.model(data)
+    sweeps = _sweeps_in(seconds, model, "paper")
+    thin = math.ceil(sweeps / PAPER_DRAWS)
+    draws = sweeps // thin
+    fit = _one_chain(model, "paper", draws=draws, thin=thin, warmup=max(sweeps // 4, 1000), seed=seed)
+    return Rate.of(quantities(fit, data), draws * thin, fit.timing["sampling"])
+
+
+def numpyro(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> Rate:
+    model = workload.model(data)
+    rows, every = model._design.rows(), slice(None)
+    responses = data[list(model.responses)].to_numpy(float)
+    return in_fresh_process(time_nuts, responses, rows.mean(every), rows.variance(every), seconds, seed)
+
+
+def bnsp(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> Rate:
+    """BNSP needs hours for a usable ESS, so only its sweep is timed; its ESS per sweep is recorded."""
+    responses, terms = workload.formula.split("~")
+    structure = {"common": "common", "grouped_variables": "groupV"}[workload.correlation]
+    sweeps = math.ceil(seconds / workload.bnsp.seconds_per_sweep)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        data.to_csv(folder / "data.csv", index=False)
+        formula = f"{responses.replace('+', '|')}~{terms}"
+        run_r(Path(__file__).with_name("bnsp.R"), folder, formula, structure, sweeps, seed)
+        seconds_per_sweep = float((folder / "seconds.txt").read_text())
+    return Rate(seconds_per_sweep, workload.bnsp.ess_per_sweep, workload.bnsp.mixed)
+
+
+PEERS: dict[str, Timer] = {"paper": paper, "numpyro": numpyro, "bnsp": bnsp}
+
+
+def is_installed(peer: str) -> bool:
+    if peer == "bnsp":
+        return has_r_package("BNSP")
+    return peer == "paper" or find_spec(peer) is not None
+
+
+def _sweeps_in(seconds: float, model: mvrm.Model, sampler: str) -> int:
+    pilot = 300
+    fit = _one_chain(model, sampler, draws=pilot, warmup=pilot, seed=0)
+    return max(pilot, round(seconds * pilot / fit.timing["sampling"]))
+
+
+def _one_chain(
+    model: mvrm.Model, sampler: str, *, draws: int, seed: int, warmup: int = 1000, thin: int = 1
+) -> mvrm.Fit:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mvrm.ConvergenceWarning)  # the report says which chains mixed
+        return model.fit(
+            draws=draws, warmup=warmup, thin=thin, chains=1, sampler=sampler, seed=seed, progress=False
+        )
