@@ -80,9 +80,9 @@ def test_many_levels_can_be_asked_for_unless_each_row_has_its_own():
         design("y ~ C(z)", with_column(range(300), 300))
 
 
-@pytest.mark.parametrize("other", ["male ", "Male", "ma le", "male\u00a0", "male\u200b"])
+@pytest.mark.parametrize("other", ["male ", "Male", "ma le", "male\u00a0", "male\u200b", "male."])
 def test_levels_that_differ_only_in_case_or_spaces_are_named_once(other):
-    with pytest.warns(mvrm.DataWarning, match="'z' has levels that differ only in case or spaces") as caught:
+    with pytest.warns(mvrm.DataWarning, match="'z' has levels that differ only in case, spaces") as caught:
         design("y ~ z*a | z", with_column(["male", "female", other]))
     (message,) = [str(warning.message) for warning in caught]
     assert repr(other) in message
@@ -137,10 +137,10 @@ BAD = {
     "two rows": ("y ~ x", table().iloc[:2], "Too few rows: the data have 2"),
     "empty covariate": ("y ~ x + z", table().assign(z=None), r"Too few rows.* 'z' \(60\)"),
     "empty response": ("y + z ~ x", table().assign(z=np.nan), "'z' is observed in 0"),
-    "copied response": ("y + w + z ~ x", table().assign(z=lambda t: 2 * t.y + 1), r"'z'|'y'"),
-    "total of responses": ("y + w + z ~ x", table().assign(z=lambda t: t.y + t.w), r"'z'"),
+    "copied response": ("y + w + z ~ x", table().assign(z=lambda t: 2 * t.y + 1), "'z' copies response 'y'"),
+    "total of responses": ("y + w + z ~ x", table().assign(z=lambda t: t.y + t.w), "'z' is a linear comb"),
     "exact fit": ("y + z ~ a + x", table().assign(z=lambda t: t.a - t.x), r"'z'.* exact"),
-    "dependent kept terms": ("y ~ keep(a + z)", table().assign(z=lambda t: 2 * t.a), r"'z'|'a'"),
+    "dependent kept terms": ("y ~ keep(a + z)", table().assign(z=lambda t: 2 * t.a), "'z' is always in"),
 }
 
 

@@ -72,8 +72,9 @@ def test_keep_holds_for_an_interaction_only_if_it_holds_for_both_sides():
 
 @pytest.mark.parametrize(
     "name",
-    ["body mass", "a.b", "größe", "e\u0301", "µ", "$", "x<1", "C", "sm", "I", "keep", "log", "pi", "yield", "None",
-     "2020", "1", "0", ".", "a (kg", "50%", "it's", 'say "x"', "a~b|c", "a\\b", "a\\", "t`ick", " x", "#", "आयु"],
+    ["body mass", "a.b", "größe", "e\u0301", "µ", "$", "x<1", "C", "sm", "I", "keep", "log", "pi",
+     "yield", "None", "2020", "1", "0", ".", "a (kg", "50%", "it's", 'say "x"', "a~b|c", "a\\b", "a\\",
+     "t`ick", " x", "#", "आयु"],
 )  # fmt: skip
 def test_any_name_works_in_backticks_and_comes_back_exactly(name):
     quoted = "`" + name.replace("\\", "\\\\").replace("`", "\\`") + "`"

@@ -51,7 +51,7 @@ def test_new_arrays_may_come_in_several_ways():
     )
     with pytest.raises(ValueError, match="needs Z"):
         found.rows(X)
-    with pytest.raises(ValueError, match="X has 2 columns, but the model was trained on 3"):
+    with pytest.raises(ValueError, match="X has 2 columns, but the model has 3"):
         found.rows((X[:, :2], Z))
 
 
@@ -70,6 +70,7 @@ def test_a_model_may_have_no_columns():
     ("arguments", "options", "message"),
     [
         ((Y, X[1:]), {}, "Y has 60, X has 59"),
+        ((DATA.y, DATA.x[::-1]), {}, "indexes differ"),
         ((Y, X[None]), {}, "X must have one or two dimensions"),
         ((Y[:, :0], X), {}, "Y needs at least one column"),
         ((Y, np.column_stack([np.ones(60), X])), {}, "'x1' is constant.*intercept"),

@@ -124,7 +124,7 @@ def test_a_prior_that_is_rarely_positive_definite_says_so():
             4, priors=Priors(mu_R=Normal(-4.5, 1), sigma_R=HalfNormal(0.01))
         ).prior_predictive(draws=100, seed=1)
     assert np.linalg.eigvalsh(draws.R).min() > 0
-    with pytest.raises(ValueError, match="None of .* was positive definite"):
+    with pytest.raises(ValueError, match=r"None of .* was positive definite"):
         many_responses(4, priors=Priors(mu_R=Normal(-3, 0.1), sigma_R=HalfNormal(0.01))).prior_predictive(
             draws=5
         )

@@ -66,8 +66,10 @@ def test_the_more_specific_key_wins(cell, problems):
     assert problems[0]["priors"]["mean_inclusion"] == [[0.1, 0.2, 1], [(1, 1), 0.3, 1]]
 
 
-@pytest.mark.parametrize(("name", "responses", "sticks"), [("correlations", 4, 6), ("correlations", 9, 25),
-                                                           ("variables", 4, 4), ("variables", 30, 25)])  # fmt: skip
+@pytest.mark.parametrize(
+    ("name", "responses", "sticks"),
+    [("correlations", 4, 6), ("correlations", 9, 25), ("variables", 4, 4), ("variables", 30, 25)],
+)
 def test_the_default_number_of_sticks(name, responses, sticks):
     assert model(f"grouped_{name}").correlation._sticks(responses) == sticks
 

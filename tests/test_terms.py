@@ -30,8 +30,8 @@ def reported_column(name, data):
     return column
 
 
-LINEAR = ["a + b + g", "a*b", "a:b", "a + a:b", "a*b*x", "a*g", "a:g", "g/a", "g*h", "g:h", "g + g:h", "a*g*h",
-          "(g*h)/a", "g:h + a:g:h", "a*b + a:b:g", "g/(a*b)", "a + b + x + a:b:x"]  # fmt: skip
+LINEAR = ["a + b + g", "a*b", "a:b", "a + a:b", "a*b*x", "a*g", "a:g", "g/a", "g*h", "g:h", "g + g:h",
+          "a*g*h", "(g*h)/a", "g:h + a:g:h", "a*b + a:b:g", "g/(a*b)", "a + b + x + a:b:x"]  # fmt: skip
 
 
 @pytest.mark.parametrize("standardize", [True, False])
@@ -102,7 +102,17 @@ def test_truncated_lines_report_changes_of_slope():
 def test_ties_give_fewer_knots_and_the_printout_says_so():
     model = mvrm.Model("y ~ sm(x)", table().assign(x=np.resize([1, 2, 5], 60)))
     assert len(model._design.mean.column_names) == 4
-    assert "3 knots (of 10: too few distinct values)" in str(model)
+    assert "3 knots (of 10: ties or too few values)" in str(model)
+
+
+@pytest.mark.parametrize(("options", "values"), [("", 4), (", period=7", 7), (", k=100", 500), (", by=h", 5)])
+def test_a_kept_smooth_loses_its_dependent_columns_but_not_its_span(options, values):
+    data = table(500).assign(x=np.arange(500) % values if values < 500 else lambda t: t.v**2)
+    free = with_intercept(mean_matrix(f"y ~ sm(x{options})", data))
+    kept = with_intercept(mean_matrix(f"y ~ keep(sm(x{options}))", data))
+    assert np.linalg.matrix_rank(kept) == kept.shape[1] < free.shape[1]
+    unexplained = (free - kept @ least_squares(kept, free))[:, 1:].var(axis=0) / free[:, 1:].var(axis=0)
+    assert unexplained.max() < 1e-8
 
 
 @pytest.mark.parametrize("term", ["sm(x)", "sm(x, bs='pl')", "sm(x, knots=[0, 5, 12])", "sm(x, a, k=6)"])
@@ -180,8 +190,16 @@ def test_a_numeric_by_spans_a_varying_coefficient(terms):
 
 def test_terms_are_found_by_shorter_names():
     part = design("y ~ sm(x, k=5) + sm(a, k=4, by=g) + b*h + sm(v, knots=[1, 2]) + log(v)").mean
-    asked = {"x": "sm(x, k=5)", "sm( x )": "sm(x, k=5)", "sm(a)": "sm(a, by=g, k=4)", "h:b": "b:h", "b": "b",
-             "sm(a, k=4, by=g)": "sm(a, by=g, k=4)", "sm(v)": "sm(v, knots=[1, 2])", "keep(`h`)": "h"}  # fmt: skip
+    asked = {
+        "x": "sm(x, k=5)",
+        "sm( x )": "sm(x, k=5)",
+        "sm(a)": "sm(a, by=g, k=4)",
+        "h:b": "b:h",
+        "b": "b",
+        "sm(a, k=4, by=g)": "sm(a, by=g, k=4)",
+        "sm(v)": "sm(v, knots=[1, 2])",
+        "keep(`h`)": "h",
+    }
     assert {name: part.term(name).name for name in asked} == asked
     with pytest.raises(ValueError, match="several"):
         part.term("v")
@@ -210,6 +228,14 @@ def test_a_grid_has_the_columns_of_its_own_rows(terms, rows):
     np.testing.assert_allclose(grid.design, found.rows(grid.frame).mean())
     np.testing.assert_array_equal(grid.columns, grid.design[:, term.columns])
     np.testing.assert_array_equal(grid.observed, table()[list(term.variables)])
+
+
+def test_the_grid_of_a_periodic_smooth_covers_one_cycle():
+    found = design("y ~ sm(x, period=24)", table(240).assign(x=np.arange(240) + 100.5))
+    grid = found.grid("x")
+    assert (grid.frame.x.min(), grid.frame.x.max()) == pytest.approx((100.5, 124.5))
+    assert grid.observed.x.between(100.5, 124.51).all()
+    np.testing.assert_allclose(found.rows(grid.observed).mean(), found.rows().mean(), atol=1e-9)
 
 
 def test_a_grid_of_dates_holds_dates():

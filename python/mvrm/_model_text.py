@@ -1,6 +1,5 @@
 """The printed form of a Model."""
 
-import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ from mvrm._priors import Inclusion, Scale
 from mvrm._problem import resolve
 from mvrm._specification import Specification
 
-_WIDTH = 100
+_MAX_FORMULA = 300  # characters
 _MAX_LINES = 20  # of formulas, and of each part's terms
 
 
@@ -22,7 +21,7 @@ def describe(specification: Specification, design: Design) -> str:
     resolved = resolve(specification.priors, design)
     formula = specification.formula
     formulas = [formula or "from arrays"] if not isinstance(formula, tuple) else list(formula)
-    heading = [textwrap.shorten(text, 3 * _WIDTH, placeholder=" ...") for text in formulas]
+    heading = [text if len(text) <= _MAX_FORMULA else text[:_MAX_FORMULA] + " ..." for text in formulas]
     missing = int(np.isnan(design.response_matrix()).sum())
     facts = f"{counted(design.n_rows, 'row')}, {counted(len(design.responses), 'response')}"
     facts += f" with {counted(missing, 'missing value')}" if missing else ""

@@ -102,6 +102,11 @@ def _core_scale(prior: Scale) -> Any:
     return ("half_normal" if isinstance(prior, HalfNormal) else "inverse_gamma", *astuple(prior))
 
 
+def _utf8(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Names for the core's messages. A badly decoded file can leave lone surrogates, which UTF-8 lacks."""
+    return tuple(name.encode(errors="backslashreplace").decode() for name in names)
+
+
 def build_problem(
     design: Design, mean: Floats, variance: Floats, priors: Priors, correlation: Correlation
 ) -> core.Problem:
@@ -113,9 +118,9 @@ def build_problem(
         variance=variance,
         mean_terms=design.mean.column_terms,
         variance_terms=design.variance.column_terms,
-        response_names=design.responses,
-        mean_names=design.mean.column_names,
-        variance_names=design.variance.column_names,
+        response_names=_utf8(design.responses),
+        mean_names=_utf8(design.mean.column_names),
+        variance_names=_utf8(design.variance.column_names),
         priors={
             "c_beta": (resolved.c_beta.shape, resolved.c_beta.scale),
             "mean_inclusion": _core_inclusions(resolved.mean_inclusion),

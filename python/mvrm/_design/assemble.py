@@ -1,20 +1,20 @@
-"""Lays the terms of all responses side by side as one Part, and builds its training matrix."""
+"""Lays terms side by side as one Part, building its training matrix on the way."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mvrm._arrays import Floats
-from mvrm._design.covariates import Covariates, is_constant
+from mvrm._design.covariates import is_constant
 from mvrm._design.frame import Frame
 from mvrm._design.part import Part, Recipe, Term
-from mvrm._design.products import Members, Monomial, Product, learn_product, multiply_out, subsets
-from mvrm._design.smooths import learn_smooth
+from mvrm._design.products import Product
+from mvrm._design.smooths import Smooth
 from mvrm._formula.limits import MAX_COLUMNS
-from mvrm._formula.specs import ProductSpec, SmoothSpec, Terms, TermSpec
 from mvrm._names import distinct, shown
+
+_SMALLEST_NOVELTY = 1e-9  # the share of a kept column's variance that the others must leave unexplained
 
 
 @dataclass
@@ -27,69 +27,12 @@ class Candidate:
     kept: list[int] = field(default_factory=list)
 
 
-# The linear terms of one formula, each with its position among the candidates.
-_Linear = dict[Members, tuple[ProductSpec, Product, int]]
-
-
-def learn_part(
-    name: str, formulas: Sequence[tuple[range, Terms]], covariates: Covariates
-) -> tuple[Part, Floats]:
-    """Learn the terms of each group of responses. A term that two groups code alike is shared."""
-    # A term with what its coding depends on: its position, and its spec as first written.
-    seen: dict[tuple[TermSpec, Hashable], tuple[int, TermSpec]] = {}
-    candidates: list[Candidate] = []
-    linear_terms: list[_Linear] = []
-    width = 0
-    for responses, terms in formulas:
-        present = {frozenset(), *(spec.members for spec in terms if isinstance(spec, ProductSpec))}
-        linear_terms.append({})
-        for written, kept in terms.items():
-            context, learn = _coding(written, terms, present, covariates)
-            position, spec = seen.setdefault((written, context), (len(candidates), written))
-            if position == len(candidates):
-                candidates.append(Candidate(spec.label, learn()))
-                width += candidates[-1].recipe.width
-                check_width(name, width, shown(spec.label))
-            candidate = candidates[position]
-            candidate.available += responses
-            candidate.kept += responses if kept else []
-            if isinstance(spec, ProductSpec) and isinstance(candidate.recipe, Product):
-                linear_terms[-1][spec.members] = spec, candidate.recipe, position
-    part, matrix = assemble(name, candidates, formulas[-1][0].stop, covariates.frame)
-    return _with_mixing(part, linear_terms), matrix
-
-
-def _coding(
-    spec: TermSpec, terms: Terms, present: set[Members], covariates: Covariates
-) -> tuple[Hashable, Callable[[], Recipe]]:
-    """What a term's columns depend on in the rest of its formula, and how to learn them."""
-    if isinstance(spec, ProductSpec):
-        margins = frozenset(lower for lower in subsets(spec.members) if lower in present)
-        return margins, partial(learn_product, spec, margins, covariates)
-    has_by, has_curve = _companions(spec, terms, covariates)
-    return (has_by, has_curve), partial(learn_smooth, spec, covariates, has_by=has_by, has_curve=has_curve)
-
-
-def _companions(spec: SmoothSpec, terms: Terms, covariates: Covariates) -> tuple[bool, bool]:
-    """Whether the formula also has a smooth's `by`, and the smooth without it, as terms."""
-    if spec.by is None:
-        return False, False
-    by = spec.by.expression, covariates.is_factor(spec.by)
-    alone = [
-        other.variables[0] for other in terms if isinstance(other, ProductSpec) and len(other.members) == 1
-    ]
-    has_by = any((variable.expression, covariates.is_factor(variable)) == by for variable in alone)
-    has_curve = any(isinstance(t, SmoothSpec) and t.arguments == spec.arguments and not t.by for t in terms)
-    return has_by, has_curve and not covariates.is_factor(spec.by)
-
-
 def check_width(part: str, width: int, cause: str) -> None:
     if width > MAX_COLUMNS:
         raise ValueError(f"With {cause} the {part} has {width:,} columns; the limit is {MAX_COLUMNS:,}.")
 
 
 def assemble(name: str, candidates: Sequence[Candidate], responses: int, frame: Frame) -> tuple[Part, Floats]:
-    """Build the training matrix a column at a time, leaving out columns that the intercept covers."""
     matrix = np.empty((len(frame), sum(candidate.recipe.width for candidate in candidates)), order="F")
     available = np.zeros((responses, len(candidates)), dtype=bool)
     kept = np.zeros_like(available)
@@ -97,59 +40,56 @@ def assemble(name: str, candidates: Sequence[Candidate], responses: int, frame: 
     names: list[str] = []
     units: list[tuple[float, float]] = []
     for label, candidate in zip(distinct(c.label for c in candidates), candidates, strict=True):
-        recipe, start, unused = candidate.recipe, len(names), set()
-        needs_baseline = isinstance(recipe, Product) and recipe.spans_intercept
-        described = zip(recipe.columns(frame), recipe.names(label), recipe.units(), strict=True)
-        for at, (column, column_name, unit) in enumerate(described):
-            low, high = float(column.min()), float(column.max())
-            if not np.isfinite(high - low) or not 0 < unit[1] < np.inf:
-                raise ValueError(
-                    f"{shown(column_name)} is too large for floating point. Rescale its variables."
-                )
-            if is_constant(low, high):
-                unused.add(at)
-            elif needs_baseline:
-                unused.add(at)
-                needs_baseline = False
-            else:
-                matrix[:, len(names)] = column
-                names.append(column_name)
-                units.append(unit)
-        if len(names) == start:
-            raise ValueError(f"The term {shown(label)} is constant in the rows in use. Leave it out.")
+        recipe, start = candidate.recipe, len(names)
+        used = _fill(matrix[:, start:], candidate, frame)
+        if candidate.kept and isinstance(recipe, Smooth) and name == "mean":
+            # Selection would never take dependent columns together. Without it they must go here.
+            independent = _independent(matrix[:, start : start + len(used)])
+            matrix[:, start : start + len(independent)] = matrix[:, start + np.array(independent)]
+            used = [used[at] for at in independent]
+        own_names, own_units = recipe.names(label), recipe.units()
+        names += [own_names[at] for at in used]
+        units += [own_units[at] for at in used]
         available[candidate.available, len(terms)] = True
         kept[candidate.kept, len(terms)] = True
-        terms.append(Term(label, slice(start, len(names)), recipe, frozenset(unused)))
+        unused = frozenset(range(len(own_names))).difference(used)
+        terms.append(Term(label, slice(start, len(names)), recipe, unused))
     matrix = matrix[:, : len(names)]
     shift, scale = np.array(units).reshape(-1, 2).T
-    column_names = tuple(distinct(names, reserved=["Intercept"]))
-    return Part(
-        name, tuple(terms), column_names, matrix.mean(axis=0), shift, scale, (), available, kept
-    ), matrix
+    labels = tuple(distinct(names, reserved=["Intercept"]))
+    return Part(name, tuple(terms), labels, matrix.mean(axis=0), shift, scale, (), available, kept), matrix
 
 
-def _with_mixing(part: Part, linear_terms: list[_Linear]) -> Part:
-    """Record what centring has mixed into interactions, so that coefficients can be reported without it."""
-    shift = part.column_shift.copy()
-    mixing: list[tuple[int, int, float]] = []
-    done: set[int] = set()
-    for linear in linear_terms:
-        if all(len(members) == 1 for members in linear):
+def _fill(matrix: Floats, candidate: Candidate, frame: Frame) -> list[int]:
+    """Write a term's columns, but for those that the intercept covers, and say which they were."""
+    recipe = candidate.recipe
+    needs_baseline = isinstance(recipe, Product) and recipe.spans_intercept
+    used: list[int] = []
+    for at, (column, (_, scale)) in enumerate(zip(recipe.columns(frame), recipe.units(), strict=True)):
+        low, high = float(column.min()), float(column.max())
+        if not np.isfinite(high - low) or not 0 < scale < np.inf:
+            raise ValueError(
+                f"The term {shown(candidate.label)} is beyond floating point. Rescale its variables."
+            )
+        if is_constant(low, high):
             continue
-        columns: dict[Monomial, int] = {}
-        for spec, product, position in linear.values():
-            term = part.terms[position]
-            cells = (cell for at, cell in enumerate(product.cells()) if at not in term.unused)
-            for column, cell in enumerate(cells, term.columns.start):
-                columns[frozenset(zip(spec.variables, cell, strict=True))] = column
-        products = {members: (spec, product) for members, (spec, product, _) in linear.items()}
-        for monomial, column in columns.items():
-            if len(monomial) == 1 or column in done:
-                continue
-            done.add(column)
-            for lower, weight in multiply_out(monomial, products):
-                if not lower:
-                    shift[column] -= weight
-                elif lower in columns:  # otherwise an empty cell, which is zero
-                    mixing.append((column, columns[lower], weight))
-    return replace(part, column_shift=shift, mixing=tuple(mixing))
+        if needs_baseline:
+            needs_baseline = False
+            continue
+        matrix[:, len(used)] = column
+        used.append(at)
+    if not used:
+        raise ValueError(f"The term {shown(candidate.label)} is constant in the rows in use. Leave it out.")
+    return used
+
+
+def _independent(columns: Floats) -> list[int]:
+    """Columns that span the rest, with an intercept: the first, then each time the least explained one."""
+    left = np.atleast_2d(np.corrcoef(columns, rowvar=False))
+    chosen, best = [], 0
+    while left[best, best] > _SMALLEST_NOVELTY:
+        chosen.append(best)
+        left = left - np.outer(left[best], left[best] / left[best, best])
+        # Symmetric knots tie. Rounding lets their order decide, not the noise that comes with units.
+        best = int(np.round(np.log(np.maximum(left.diagonal(), 1e-300)), 3).argmax())
+    return sorted(chosen)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvrm._arrays import Floats
-from mvrm._design.assemble import learn_part
+from mvrm._design.coding import learn_part
 from mvrm._design.columns import Numbers
 from mvrm._design.covariates import Covariates, Numeric
 from mvrm._design.design import Design

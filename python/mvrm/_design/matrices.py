@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from mvrm._design.table import name_of
-from mvrm._names import counted
+from mvrm._names import counted, listing
 
 
 def split_matrix(matrix: Any, argument: str) -> tuple[list[Any], list[str] | None]:
@@ -36,11 +36,14 @@ def split_matrix(matrix: Any, argument: str) -> tuple[list[Any], list[str] | Non
 
 
 def check_rows(columns: Mapping[str, Sequence[Any]]) -> None:
-    """Matrices, given as their columns, must have equally many rows."""
+    """Matrices, given as their columns, must be about the same rows."""
     rows = {argument: len(matrix[0]) for argument, matrix in columns.items() if matrix}
     if len(set(rows.values())) > 1:
         sizes = ", ".join(f"{argument} has {count:,}" for argument, count in rows.items())
         raise ValueError(f"The matrices must have the same rows, but {sizes}.")
+    indexes = [matrix[0].index for matrix in columns.values() if matrix and isinstance(matrix[0], pd.Series)]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise ValueError("The matrices must have the same rows, but their indexes differ.")
 
 
 @dataclass(frozen=True)
@@ -79,11 +82,13 @@ class MatrixNames:
         if len(names) > 1 and not isinstance(matrix, pd.DataFrame) and np.ndim(matrix) == 1:
             matrix = np.asarray(matrix)[None, :]  # one row
         columns, own_names = split_matrix(matrix, argument)
-        if own_names and set(names) <= set(own_names):
+        if own_names and set(names) & set(own_names):
+            if lacking := [name for name in names if name not in own_names]:
+                raise ValueError(f"{argument} lacks {listing(lacking)}.")
             return [columns[own_names.index(name)] for name in names]
         if matrix is not None and len(columns) != len(names):
             raise ValueError(
-                f"{argument} has {counted(len(columns), 'column')}, but the model was trained on {len(names)}."
+                f"{argument} has {counted(len(columns), 'column')}, but the model has {len(names)}."
             )
         return columns
 

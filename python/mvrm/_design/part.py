@@ -24,7 +24,7 @@ class Term:
     name: str
     columns: slice  # into Part.column_names
     recipe: Recipe
-    unused: frozenset[int]  # the recipe's columns that the intercept covers, such as an empty cell's
+    unused: frozenset[int]  # the recipe's columns that would add nothing, such as an empty cell's
 
     @cached_property
     def variables(self) -> tuple[str, ...]:

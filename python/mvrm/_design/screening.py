@@ -44,8 +44,9 @@ def _mostly(pattern: re.Pattern[str], counts: dict[str, int]) -> bool:
     return 2 * len(matches) > len(sample) or 2 * sum(matches) > sum(sample.values())
 
 
-def _disguise(name: str, counts: dict[str, int]) -> str | None:
+def _disguise(name: str, column: Labels) -> str | None:
     """What is wrong, if a column's text stands for dates or numbers."""
+    counts = column.counts()
     if _mostly(_DATE, counts):
         example = next(level for level in counts if _DATE.fullmatch(level))
         return (
@@ -54,7 +55,7 @@ def _disguise(name: str, counts: dict[str, int]) -> str | None:
         )
     if _mostly(_NUMBER, counts):
         # The values that kept the column from being read as numbers are the ones to mend.
-        examples = [level for level in counts if not _is_plain_number(level)] or list(counts)
+        examples = [level for level in column.levels if not _is_plain_number(level)] or list(counts)
         return (
             f"Column {shown(name)} holds numbers stored as text, such as {listing(examples[:3])}. "
             "Convert it to numbers (see decimal=, thousands= and na_values= of pd.read_csv)"
@@ -68,7 +69,7 @@ def not_numeric(name: str, column: Labels) -> ValueError:
         problem = f"Column {shown(name)} is categorical, with levels such as {shown(next(iter(counts)))}"
     else:
         problem = f"Column {shown(name)} holds text such as {shown(next(iter(counts)))}"
-    disguise = None if column.declared else _disguise(name, counts)
+    disguise = None if column.declared else _disguise(name, column)
     return ValueError(f"{disguise}." if disguise else f"{problem}, but the model needs numbers from it.")
 
 
@@ -77,7 +78,7 @@ def screen_factor(name: str, column: Labels, *, explicit: bool) -> tuple[str, ..
     counts = column.counts()
     levels, rows = tuple(counts), sum(counts.values())
     insist = f"write C({name if name.isidentifier() else f'`{name}`'}) if it is a factor"
-    if not explicit and not column.declared and (disguise := _disguise(name, counts)):
+    if not explicit and not column.declared and (disguise := _disguise(name, column)):
         raise ValueError(f"{disguise}, or {insist}.")
     if len(levels) < 2:
         raise ValueError(f"{shown(name)} is constant: every row in use has the level {shown(levels[0])}.")
@@ -93,11 +94,11 @@ def screen_factor(name: str, column: Labels, *, explicit: bool) -> tuple[str, ..
 def _warn_of_odd_levels(name: str, levels: tuple[str, ...]) -> None:
     spellings: dict[str, list[str]] = {}
     for level in levels:
-        spellings.setdefault(fold(level), []).append(level)
+        spellings.setdefault(fold(level).rstrip(".,;"), []).append(level)
     if alike := [listing(group) for group in spellings.values() if len(group) > 1]:
         warn(
-            f"Column {shown(name)} has levels that differ only in case or spaces: {'; '.join(alike[:10])}. "
-            "They are fitted as different levels.",
+            f"Column {shown(name)} has levels that differ only in case, spaces or a final stop: "
+            f"{'; '.join(alike[:10])}. They are fitted as different levels.",
             DataWarning,
         )
     markers = [level for level in levels if fold(level) in _MISSING_MARKERS]

@@ -97,7 +97,7 @@ class Smooth:
         if isinstance(self.by, Factor):
             text += f" for each of {len(counts)} levels"
         if min(counts) < self.requested_knots:
-            text += f" (of {self.requested_knots}: too few distinct values)"
+            text += f" (of {self.requested_knots}: ties or too few values)"
         return f"{kind}, {text}"
 
 

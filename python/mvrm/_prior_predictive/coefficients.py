@@ -9,7 +9,7 @@ from mvrm._names import shown
 from mvrm._priors import Inclusion
 
 _MAX_TRIES = 5_000
-_SMALLEST_PIVOT = 1e-10  # of the Gram matrix of unit columns: below it a column counts as dependent
+_LARGEST_INFLATION = 1e12  # as in the sampler: independent columns' inflation factors sum to less
 
 
 class Indicators:
@@ -53,7 +53,7 @@ class MeanPrior:
             factor = np.linalg.cholesky(self._gram[np.ix_(chosen, chosen)])
         except np.linalg.LinAlgError:
             return False
-        return bool((factor.diagonal() ** 2 > _SMALLEST_PIVOT).all())
+        return bool((np.linalg.inv(factor) ** 2).sum() < _LARGEST_INFLATION)
 
     def draw(self, gamma: Flags, sd: Floats, root: Floats, c_beta: float, rng: np.random.Generator) -> Floats:
         """Coefficients by response, intercept first.

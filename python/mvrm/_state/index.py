@@ -38,7 +38,7 @@ def encode_index(index: "pd.Index[Any]", arrays: Arrays, key: str) -> Json:
         state = {"type": "period", "frequency": index.freqstr}
     elif isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         zone = getattr(index, "tz", None)
-        times = index.values  # in UTC
+        times = (pd.DatetimeIndex(index).tz_convert(None) if zone else index).to_numpy()
         arrays[key] = times.astype(np.int64)
         kind = "date" if times.dtype.kind == "M" else "duration"
         state = {"type": kind, "unit": np.datetime_data(times.dtype)[0], "timezone": timezone_name(zone)}

@@ -1,0 +1,89 @@
+"""Conclusions do not depend on the order of rows or responses, or on units."""
+
+from functools import cache
+
+import mvrm
+import numpy as np
+import pytest
+from hypothesis import Phase, example, given, settings
+from hypothesis import strategies as st
+from monte_carlo import assert_same_means, fit
+from tables import design, table
+
+ROWS = 40
+RESPONSES = ["y", "w", "v"]
+NUMBERS = [*RESPONSES, "a", "b", "x"]
+SAME_UNITS = dict.fromkeys(NUMBERS, (1.0, 0.0))
+RICH = "y + w ~ a*b*g + sm(x, a, k=6) + sm(x, by=h, k=4) | sm(b, bs='pl', k=5) + sm(x)"
+
+few_fits = settings(max_examples=4, phases=[Phase.explicit, Phase.generate])
+row_orders = st.permutations(range(ROWS))
+# A factor, and an offset in the old units: floating point holds no data whose offset dwarfs their spread.
+units = st.fixed_dictionaries(
+    {name: st.tuples(st.floats(-9, 9).map(lambda power: 10**power), st.floats(-1e6, 1e6)) for name in NUMBERS}
+)
+
+
+def converted(data, change):
+    return data.assign(**{name: (data[name] + offset) * factor for name, (factor, offset) in change.items()})
+
+
+def conclusions(rows=range(ROWS), responses=RESPONSES, change=SAME_UNITS):
+    """Draws of what an analyst would report, put back in the original order and units."""
+    data = converted(table(ROWS), change)
+    formula = f"{' + '.join(responses)} ~ a*b + g + sm(x, k=3) | x"
+    result = fit(mvrm.Model(formula, data.iloc[list(rows)], correlation="grouped_variables"), draws=1000)
+    posterior = result.posterior.sel(response=RESPONSES, other_response=RESPONSES)
+    factor, offset = np.transpose([change[name] for name in RESPONSES])
+    mean, sd = (result.predict_draws(data[:3], kind=kind).sel(response=RESPONSES) for kind in ("mean", "sd"))
+    return {
+        "mean": mean / factor - offset,
+        "log sd": np.log(sd / factor),
+        "interaction": posterior.beta.sel(mean_column="a:b") * change["a"][0] * change["b"][0] / factor,
+        "variance slope": posterior.alpha * change["x"][0],
+        **{name: posterior[name] for name in ("R", "gamma", "delta")},
+    }
+
+
+@cache
+def original_conclusions():
+    return conclusions()
+
+
+def assert_unchanged(found):
+    for name, expected in original_conclusions().items():
+        assert_same_means(found[name], expected, name)
+
+
+@few_fits
+@given(row_orders)
+def test_the_posterior_ignores_the_order_of_rows(rows):
+    assert_unchanged(conclusions(rows=rows))
+
+
+@few_fits
+@given(st.permutations(RESPONSES))
+def test_the_posterior_ignores_the_order_of_responses(responses):
+    assert_unchanged(conclusions(responses=responses))
+
+
+@few_fits
+@given(units)
+@example(dict.fromkeys(NUMBERS, (1e-9, 0.0)))
+@example(dict.fromkeys(NUMBERS, (1.0, 1e9)))
+def test_the_posterior_ignores_units(change):
+    assert_unchanged(conclusions(change=change))
+
+
+def test_a_real_change_of_the_data_would_be_noticed():
+    with pytest.raises(AssertionError):
+        assert_unchanged(conclusions(rows=range(ROWS - 4)))
+
+
+@settings(max_examples=25)
+@given(row_orders, units)
+def test_the_design_ignores_the_order_of_rows_and_units(rows, change):
+    expected, found = design(RICH, table(ROWS)), design(RICH, converted(table(ROWS), change).iloc[rows])
+    np.testing.assert_allclose(found.rows().mean(), expected.rows().mean()[rows], atol=1e-6)
+    np.testing.assert_allclose(found.rows().variance(), expected.rows().variance()[rows], atol=1e-6)
+    np.testing.assert_allclose(found.response_matrix(), expected.response_matrix()[rows], atol=1e-6)
