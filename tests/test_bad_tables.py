@@ -110,8 +110,13 @@ BAD = {
     "ragged": ("y ~ x", {"y": [1, 2, 4, 3], "x": [1, 2, 3]}, "'x' has 3 values"),
     "unaligned": ("y ~ x", {"y": table().y, "x": table().x[::-1]}, "different indexes"),
     "matrix": ("y ~ x", {"y": table().y, "x": np.ones((60, 2))}, "'x' must be a one-dimensional"),
-    "lists": ("y ~ z", table().assign(z=[[1, 2]] * 60), "'z' holds '.1, 2.'"),
-    "complex": ("y ~ z", table().assign(z=lambda t: t.x * 1j), "'z' holds .*not a real number"),
+    "lists": ("y ~ z", table().assign(z=[[1, 2]] * 60), "'z' cannot be read: '.1, 2.'"),
+    "complex": ("y ~ z", table().assign(z=lambda t: t.x * 1j), "'z' cannot be read: .*not a real number"),
+    "huge integer": (
+        "y ~ z",
+        table().assign(z=pd.Series([10**400] * 60, dtype=object)),
+        "'z' cannot be read",
+    ),
     "infinite covariate": (
         "y ~ I(1 / x)",
         changed("x", 7, np.inf),

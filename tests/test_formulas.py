@@ -95,6 +95,11 @@ def test_words_need_no_backticks(name):
     np.testing.assert_array_equal(mean_matrix(f"y ~ {name} + sm({name}, k=3) + a_b + C(g)", data), expected)
 
 
+def test_a_badly_decoded_name_does_no_harm():
+    name = b"gr\xf6\xdfe".decode(errors="surrogateescape")
+    assert design(f"{name} ~ a", {name: table().y, "a": table().a}).responses == (name,)
+
+
 def test_labels_that_would_collide_are_numbered():
     data = table().assign(**{"log(x)": lambda t: t.a, "Intercept": lambda t: t.b})
     part = design("y ~ log(x) + `log(x)` + Intercept", data).mean

@@ -10,7 +10,7 @@ import mvrm
 import numpy as np
 import pandas as pd
 import pytest
-from tables import table
+from tables import DATA, table
 
 FORMULAS = [
     "y ~ a*g + sm(x, by=h, k=3) + keep(log(x)) + flag | sm(t, period=7, k=3)",
@@ -61,6 +61,20 @@ def test_a_restored_model_is_the_same_model(make, restore, problems):
     np.testing.assert_array_equal(restored._design.rows(rich_table()).mean(), model._design.rows().mean())
     ones = np.ones(len(model._design.mean.column_names))
     np.testing.assert_equal(restored._design.mean.to_data_units(ones), model._design.mean.to_data_units(ones))
+
+
+def test_a_state_of_the_first_release_means_what_it_meant():
+    """The file holds every kind of term, with columns as its own release computed them."""
+    saved = json.loads((DATA / "model_state_1.json").read_text())
+    arrays = {
+        name: np.array(values, dtype=name.removeprefix("data_")) for name, values in saved["arrays"].items()
+    }
+    model = mvrm.Model._from_state(saved["state"], arrays)
+    rows = model._design.rows()
+    for part, columns in (("mean", rows.mean()), ("variance", rows.variance())):
+        np.testing.assert_allclose(columns.mean(axis=0), saved["state"][part]["column_means"], atol=1e-12)
+        np.testing.assert_allclose(columns[0], saved["first_row"][part], atol=1e-12)
+    assert (model.formula, model.priors) == (FORMULAS, rich_model().priors)
 
 
 def test_restoring_relearns_nothing():

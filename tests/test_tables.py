@@ -23,6 +23,7 @@ FORMS = {
     ),
     "sparse": lambda t: t.astype({"a": pd.SparseDtype(float, 0)}),
     "decimal": lambda t: t.assign(a=t.a.map(decimal.Decimal)),
+    "mixed numbers": lambda t: t.assign(a=[decimal.Decimal(t.a[0]), *t.a[1:]]),
     "reordered": lambda t: t[t.columns[::-1]],
     "junk beside": lambda t: t.assign(junk=[[1]] * len(t), empty=None, far=np.inf),
     "polars": pl.from_pandas,

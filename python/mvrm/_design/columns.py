@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -101,7 +103,7 @@ def timezone_name(zone: object) -> str | None:
     return str(zone) if re.fullmatch(r"(?!dateutil)[A-Za-z][\w/+:-]*", str(zone)) else "UTC"
 
 
-def read_column(series: "pd.Series[Any]", name: str, *, protected: bool = False) -> Column:
+def read_column(series: "pd.Series[Any]", *, protected: bool = False) -> Column:
     """Classify a column. `protected` says that a write to the table would not reach this series."""
     dtype = series.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
@@ -112,7 +114,7 @@ def read_column(series: "pd.Series[Any]", name: str, *, protected: bool = False)
     if isinstance(dtype, pd.CategoricalDtype):
         return _labels(series.cat.codes.to_numpy(), list(dtype.categories), declared=True)
     if isinstance(dtype, pd.ArrowDtype) and str(dtype).startswith("dictionary"):
-        return read_column(series.array.__arrow_array__().to_pandas(), name)
+        return read_column(series.array.__arrow_array__().to_pandas())
     if isinstance(dtype, pd.PeriodDtype):
         return read_times(series.dt.to_timestamp(), "date")
     if series.isna().all():
@@ -123,10 +125,10 @@ def read_column(series: "pd.Series[Any]", name: str, *, protected: bool = False)
         return _numbers(series, "boolean" if dtype.kind == "b" else "number")
     if dtype.kind in "Mm":
         return read_times(series, "date" if dtype.kind == "M" else "duration")
-    return _read_objects(series if isinstance(dtype, pd.StringDtype) else series.astype(object), name)
+    return _read_objects(series if isinstance(dtype, pd.StringDtype) else series.astype(object))
 
 
-def _read_objects(series: "pd.Series[Any]", name: str) -> Column:
+def _read_objects(series: "pd.Series[Any]") -> Column:
     present = series.dropna()
     content = pd.api.types.infer_dtype(present)
     if content in ("integer", "floating", "mixed-integer-float", "decimal", "boolean"):
@@ -141,9 +143,9 @@ def _read_objects(series: "pd.Series[Any]", name: str) -> Column:
     if content not in ("string", "bytes"):
         for value in present:
             if isinstance(value, complex | np.complexfloating) or pd.api.types.is_list_like(value):
-                raise ValueError(
-                    f"Column {shown(name)} holds {shown(str(value))}: not a real number, date or text."
-                )
+                raise ValueError(f"{shown(str(value))} is not a real number, a date or text")
+        if all(isinstance(value, Real | Decimal) for value in present):
+            return _numbers(series, "number")
     codes, values = pd.factorize(series)
     return _labels(codes, list(values), sort=True)
 

@@ -41,7 +41,10 @@ class Table:
             raise ValueError(
                 f"Column {shown(name)} has {len(series):,} values, but another has {len(self.index):,}."
             )
-        return read_column(series, name, protected=self._protected)
+        try:
+            return read_column(series, protected=self._protected)
+        except (ValueError, TypeError, OverflowError) as error:
+            raise ValueError(f"Column {shown(name)} cannot be read: {str(error).rstrip('.')}.") from None
 
     def _advice(self, name: str) -> str:
         if name in map(name_of, self.index.names):

@@ -23,11 +23,12 @@ def read_formulas(formulas: Sequence[str], columns: Collection[str]) -> list[Equ
         if label_of(response) in labels:
             raise ValueError(f"The response {shown(label_of(response))} appears twice.")
         labels.add(label_of(response))
-    expander = _Expander(columns, set(columns_of(*itertools.chain(*responses))))
-    return [
-        Equation(left, expander.terms(mean), expander.terms(variance))
-        for left, (_, mean, variance) in zip(responses, sides, strict=True)
-    ]
+    response_columns = set(columns_of(*itertools.chain(*responses)))
+    equations = []
+    for left, (_, mean, variance) in zip(responses, sides, strict=True):
+        expander = _Expander(columns, response_columns)
+        equations.append(Equation(left, expander.terms(mean), expander.terms(variance)))
+    return equations
 
 
 def _split(node: Node, operator: str) -> list[Node]:
