@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from mvrm._arrays import Floats
 from mvrm._results import effects, labels, prediction, report, scores, summaries
 from mvrm._results.diagnostics import Convergence, acceptance
 from mvrm._results.intervals import DEFAULT_LEVEL
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
-    from mvrm._design import Grid
     from mvrm._model import Model
     from mvrm._results.run import Run
 
@@ -179,44 +177,63 @@ class Fit:
             self, draws, threads=threads, progress=progress, executor=executor, checkpoint=checkpoint
         )
 
-    def plot_effects(self, *args: Any, **options: Any) -> Figure:
-        """Each term's curve with its band over the data, a panel per response and term."""
+    def plot_effects(
+        self,
+        terms: Names = None,
+        *,
+        responses: Names = None,
+        part: PartName | None = None,
+        level: float = DEFAULT_LEVEL,
+        show_data: bool = True,
+    ) -> Figure:
+        """What `effect` gives, over the data: a panel per response and term, by default of both parts.
+
+        Where a response has other terms, the points are partial residuals. Two numeric variables make
+        a contour plot.
+        """
         from mvrm._plots import plot_effects
 
-        return plot_effects(self, *args, **options)
+        return plot_effects(self, terms, responses, part, level, data=show_data)
 
-    def plot_inclusion(self, *args: Any, **options: Any) -> Figure:
-        """The probability that each term is in each response's model."""
+    def plot_inclusion(
+        self, terms: Names = None, *, responses: Names = None, part: PartName | None = None
+    ) -> Figure:
+        """The probability that each term is in each response's model; of very many, the most probable."""
         from mvrm._plots import plot_inclusion
 
-        return plot_inclusion(self, *args, **options)
+        return plot_inclusion(self, terms, responses, part)
 
-    def plot_correlation(self, *args: Any, **options: Any) -> Figure:
-        """The correlations ordered by cluster, beside the co-clustering probabilities."""
+    def plot_correlation(self, *, level: float = DEFAULT_LEVEL) -> Figure:
+        """The correlations ordered by cluster, beside `coclustering`; under the common prior, intervals."""
         from mvrm._plots import plot_correlation
 
-        return plot_correlation(self, *args, **options)
+        return plot_correlation(self, level)
 
-    def plot_graph(self, *args: Any, **options: Any) -> Figure:
-        """The graph of conditional independence between the responses."""
+    def plot_graph(self, *, threshold: float = 0.1, probability: float = 0.5) -> Figure:
+        """The graph of conditional independence between the responses.
+
+        An edge joins two whose partial correlation exceeds `threshold` in size with at least `probability`.
+        """
         from mvrm._plots import plot_graph
 
-        return plot_graph(self, *args, **options)
+        return plot_graph(self, threshold, probability)
 
-    def plot_trace(self, *args: Any, **options: Any) -> Figure:
-        """The draws of each chain in order."""
+    def plot_trace(self, variables: Names = None) -> Figure:
+        """Each chain's draws in order: by default, of the six quantities that fare worst in `diagnostics`.
+
+        `variables` names variables of `posterior`, or single rows of `summary` or `diagnostics`.
+        """
         from mvrm._plots import plot_trace
 
-        return plot_trace(self, *args, **options)
+        return plot_trace(self, variables)
 
-    def plot_residuals(self, *args: Any, **options: Any) -> Figure:
-        """The standardised residuals of each response."""
+    def plot_residuals(
+        self, responses: Names = None, *, against: str | None = None, level: float = DEFAULT_LEVEL
+    ) -> Figure:
+        """Standardised residuals against the fitted mean or the covariate `against`, and normal quantiles."""
         from mvrm._plots import plot_residuals
 
-        return plot_residuals(self, *args, **options)
-
-    def _effect(self, term: str, part: str, level: float, points: int) -> tuple[Grid, Floats, Floats, Floats]:
-        return effects.effect_curves(self._predictive, term, part, level, points)
+        return plot_residuals(self, responses, against, level)
 
     @property
     def _sampled(self) -> Run:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mvrm._results.run import Draws, Run
 
 RESCALED = ("beta", "alpha", "sigma2")  # every other variable is free of units
+_DRAWS_AT_ONCE = 128  # beta can be most of the memory, so its temporaries are kept small
 
 
 def dimensions(model: Model, run: Run) -> dict[str, tuple[str, ...]]:
@@ -64,8 +65,11 @@ def in_data_units(model: Model, draws: Draws, name: str) -> NDArray[Any]:
     design, values = model._design, draws[name]
     center, scale = design.response_center, design.response_scale
     if name == "beta":
-        slopes, constant = design.mean.to_data_units(values[..., 1:])
-        beta = np.concatenate([(values[..., 0] + constant)[..., None], slopes], axis=-1)
+        beta = np.empty_like(values)
+        for start in range(0, values.shape[1], _DRAWS_AT_ONCE):
+            at = np.s_[:, start : start + _DRAWS_AT_ONCE]
+            beta[at][..., 1:], constant = design.mean.to_data_units(values[at][..., 1:])
+            beta[at][..., 0] = values[at][..., 0] + constant
         beta *= scale[:, None]
         beta[..., 0] += center
         return beta

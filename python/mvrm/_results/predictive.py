@@ -142,8 +142,8 @@ class Predictive:
 
 
 def _linear(columns: Floats, coefficients: Floats) -> Floats:
-    draws, responses, width = coefficients.shape
-    return (columns @ coefficients.reshape(-1, width).T).reshape(len(columns), draws, responses)
+    """A cell's draws lie side by side in memory, which is how means and intervals read them."""
+    return (columns @ coefficients.transpose(1, 2, 0)).transpose(1, 2, 0)
 
 
 def _per_draw(matrices: Floats, vectors: Floats) -> Floats:

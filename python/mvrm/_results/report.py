@@ -110,9 +110,9 @@ def _terms(part: str, probability: pd.DataFrame, room: int) -> _Section:
         rows.append([_shorten(str(term)), *("-" if np.isnan(value) else f"{value:.2f}" for value in row)])
     if len(_aligned(rows, 1)[0]) <= _WIDTH - 2:
         return _Section(f"Probability that a term is in the {part}", rows, notes)
-    rows = [["", "responses", "which"]]
+    rows = [["", "responses", "most probably"]]
     for term, row in shown.iterrows():
-        likely = list(row.index[row > _LIKELY])
+        likely = list(row[row > _LIKELY].sort_values(ascending=False, kind="stable").index)
         rows.append([_shorten(str(term)), f"{len(likely)} of {row.count()}", _listing(likely, _WIDTH - 45)])
     return _Section(f"Terms more likely in the {part} than not", rows, notes, text_columns=3)
 
@@ -122,9 +122,9 @@ def _correlations(fit: Fit) -> _Section | None:
     if pairs.empty:
         return None
     strongest = pairs.iloc[np.argsort(-pairs["mean"].abs().to_numpy(), kind="stable")[:_MAX_PAIRS]]
-    rows = [["", "", "mean", f"{DEFAULT_LEVEL:.0%} interval"]]
+    rows = [["", "", "mean", f"{(1 - DEFAULT_LEVEL) / 2:.0%}", f"{(1 + DEFAULT_LEVEL) / 2:.0%}"]]
     for first, second, mean, _, lower, upper in strongest.itertuples(index=False):
-        rows.append([_shorten(first), _shorten(second), f"{mean:.2f}", f"{lower:.2f} to {upper:5.2f}"])
+        rows.append([_shorten(first), _shorten(second), f"{mean:.2f}", f"{lower:.2f}", f"{upper:.2f}"])
     notes = []
     if len(pairs) > len(strongest):
         rest = pairs["mean"].drop(strongest.index)

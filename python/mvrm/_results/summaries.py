@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _INDICATOR_OF = {"beta": "gamma", "alpha": "delta"}
 _ONLY_ON_REQUEST = ("gamma", "delta", "theta", "cluster")
+_ENTRIES_AT_ONCE = 256
 
 
 def summary(model: Model, run: Run, variables: object, level: float) -> pd.DataFrame:
@@ -73,7 +74,8 @@ def coclustering(model: Model, run: Run) -> pd.DataFrame:
     cluster = run.pooled("cluster")
     together = np.zeros((cluster.shape[1],) * 2)
     for label in np.unique(cluster):
-        member = (cluster == label).astype(float)
+        member = cluster == label
+        member = member[member.any(axis=1)].astype(float)  # most labels are unused in most draws
         together += member.T @ member
     dim = labels.clustered_dimension(model)
     names = labels.coordinates(model)[dim]
@@ -105,14 +107,16 @@ def _moments(draws: Floats, level: float) -> dict[str, Floats]:
 
 def _variable_summary(model: Model, run: Run, name: str, level: float) -> pd.DataFrame:
     shown, row_names = _entries(model, run, name)
-    draws = labels.in_data_units(model, run.draws, name)[:, :, shown].astype(float)
+    entries = np.flatnonzero(shown)
+    values = labels.in_data_units(model, run.draws, name).reshape(run.settings.chains, run.kept, -1)
+    tables = []
+    for at in np.split(entries, range(_ENTRIES_AT_ONCE, len(entries), _ENTRIES_AT_ONCE)):
+        draws = values[..., at].astype(float)
+        tables.append(pd.DataFrame(_moments(np.concatenate(draws), level) | _arviz_diagnostics(draws)))
+    table = pd.concat(tables).set_axis(pd.Index(row_names, name="parameter"))
     indicator = _INDICATOR_OF.get(name)
-    columns = {
-        **_moments(draws.reshape(run.settings.chains * run.kept, -1), level),
-        "inclusion": run.pooled(indicator)[:, shown].mean(axis=0) if indicator else np.nan,
-        **_arviz_diagnostics(draws),
-    }
-    return pd.DataFrame(columns, index=pd.Index(row_names, name="parameter"))
+    table.insert(4, "inclusion", run.pooled(indicator).mean(axis=0)[shown] if indicator else np.nan)
+    return table
 
 
 def _entries(model: Model, run: Run, name: str) -> tuple[NDArray[np.bool_], list[str]]:

@@ -5,6 +5,14 @@ import threading
 from types import FrameType
 from typing import Self
 
+from mvrm._results.run import Run
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.run = run
+
 
 class Interrupt:
     """Inside the block the first Ctrl-C only sets `requested`; a second raises KeyboardInterrupt as usual.

@@ -114,10 +114,7 @@ def _refusals(jobs: list[_Job]) -> Iterator[tuple[int, Exception]]:
 
 
 def _fit_job(job: _Job) -> Run:
-    run = sample(job.model, job.settings, None, job.draws, Execution(job.threads))
-    if run.kept < job.draws:
-        raise KeyboardInterrupt
-    return run
+    return sample(job.model, job.settings, None, job.draws, Execution(job.threads))
 
 
 def _attempt(action: Callable[..., Run], *arguments: object) -> Run | Exception:

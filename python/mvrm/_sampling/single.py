@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import secrets
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -13,7 +12,7 @@ from mvrm._results.arguments import whole_number
 from mvrm._results.run import MAX_DRAWS, Run, Settings
 from mvrm._sampling.budget import require_room
 from mvrm._sampling.checkpoint import Checkpoint
-from mvrm._sampling.interrupt import Interrupt
+from mvrm._sampling.interrupt import Interrupt, Interrupted
 from mvrm._sampling.local import LocalChains, thread_count
 from mvrm._sampling.progress import progress_bar, wants_progress
 from mvrm._sampling.remote import RemoteChains, as_executor
@@ -74,8 +73,7 @@ def fit_model(
     execution = Execution.checked(model, settings.chains, threads, progress, executor, checkpoint)
     require_room(model, settings, draws)
     saved = execution.resume(settings, draws, any_seed=seed is None)
-    run = sample(model, saved.settings if saved else settings, saved, draws, execution)
-    return _judged(Fit(model, run), draws)
+    return _fit(model, saved.settings if saved else settings, saved, draws, execution)
 
 
 def extend_fit(
@@ -89,7 +87,7 @@ def extend_fit(
     saved = execution.resume(settings, total, any_seed=False)
     if saved and saved.sweeps >= earlier.sweeps:
         earlier = saved
-    return _judged(Fit(model, sample(model, settings, earlier, total, execution)), total)
+    return _fit(model, settings, earlier, total, execution)
 
 
 def seed_or_new(seed: int | None) -> int:
@@ -97,7 +95,7 @@ def seed_or_new(seed: int | None) -> int:
 
 
 def sample(model: Model, settings: Settings, earlier: Run | None, draws: int, execution: Execution) -> Run:
-    """Take the chains to `draws` kept draws. The run has fewer if Ctrl-C ended it."""
+    """Take the chains to `draws` kept draws. Ctrl-C raises Interrupted, which holds the run so far."""
     chains: LocalChains | RemoteChains
     if execution.executor is None:
         chains = LocalChains(model, settings, earlier, draws, execution.threads)
@@ -105,10 +103,8 @@ def sample(model: Model, settings: Settings, earlier: Run | None, draws: int, ex
         chains = RemoteChains(model, settings, earlier, draws, execution.executor)
     checkpoint = execution.checkpoint
     done, total = earlier.sweeps if earlier else 0, settings.sweeps_for(draws)
-    with (
-        Interrupt() as interrupt,
-        progress_bar(execution.progress, done=done, total=total, unit="sweeps") as show,
-    ):
+    bar = progress_bar(execution.progress, done=done, total=total, unit="sweeps")
+    with Interrupt() as interrupt, bar as show:
 
         def keep_going(sweeps: int) -> bool:
             show(sweeps, "Warming up" if sweeps < settings.warmup else "Sampling")
@@ -118,10 +114,10 @@ def sample(model: Model, settings: Settings, earlier: Run | None, draws: int, ex
 
         if checkpoint:
             checkpoint.begin(chains.snapshot())
-        # The program's own handler, or a worker that shares the terminal, still raises KeyboardInterrupt.
         try:
-            with suppress(KeyboardInterrupt):
-                chains.advance(keep_going)
+            chains.advance(keep_going)
+        except KeyboardInterrupt:  # a second Ctrl-C, the program's own handler, or a worker on this terminal
+            interrupt.requested = True
         except Exception:
             if checkpoint and execution.executor is not None:  # a lost worker leaves the earlier tasks whole
                 checkpoint.save(chains.snapshot())
@@ -129,18 +125,23 @@ def sample(model: Model, settings: Settings, earlier: Run | None, draws: int, ex
         run = chains.snapshot()
         if checkpoint:
             checkpoint.save(run)
-    if run.kept < draws:  # let go of the room that the whole run would have needed
-        return replace(run, draws={name: values.copy() for name, values in run.draws.items()})
+    if interrupt.requested:
+        raise Interrupted(run)
     return run
 
 
-def _judged(fit: Fit, asked: int) -> Fit:
-    kept = fit._run.kept
-    if kept < asked:
-        where = f"with {kept:,} of {asked:,} draws per chain" if kept else "before the first draw"
-        warn(
-            f"Sampling was interrupted {where}; fit.extend({asked - kept}) completes it.", ConvergenceWarning
-        )
+def _fit(model: Model, settings: Settings, earlier: Run | None, draws: int, execution: Execution) -> Fit:
+    try:
+        run = sample(model, settings, earlier, draws, execution)
+    except Interrupted as interruption:
+        # Copies let go of the room that the whole run would have needed.
+        run = interruption.run
+        run = replace(run, draws={name: values.copy() for name, values in run.draws.items()})
+    fit = Fit(model, run)
+    if run.kept < draws:
+        where = f"with {run.kept:,} of {draws:,} draws per chain" if run.kept else "before the first draw"
+        rest = draws - run.kept
+        warn(f"Sampling was interrupted {where}; fit.extend({rest}) completes it.", ConvergenceWarning)
     elif not fit.converged:
         warn(fit._convergence.verdict(), ConvergenceWarning)
     return fit

@@ -113,5 +113,5 @@ def _blaming(verdict: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        detail = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        detail = str(error) if isinstance(error, ValueError | OSError) else repr(error)
         raise ValueError(f"{verdict}: {detail.rstrip('.')}.") from error
