@@ -1,0 +1,114 @@
+"""One response along one term: curves, a factor's levels, or a surface."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
+from scipy.spatial import KDTree
+
+from mvrm._arrays import Flags, Floats
+from mvrm._design.smooths import Smooth
+from mvrm._plots.effect_data import Effect
+from mvrm._plots.figures import label_axes
+from mvrm._plots.scales import jitter, scatter
+from mvrm._plots.style import BAND_ALPHA, GREY, SMALL
+
+_QUANTITY = {"mean": "mean", "variance": "standard deviation"}
+_FAR_FROM_DATA = 0.12  # as a share of the panel's side
+
+
+def draw_bands(axes: Axes, effect: Effect, response: int, colors: Sequence[ColorType], *, data: bool) -> None:
+    """Along a number or a factor, in a colour for each group."""
+    scale = effect.scales[0]
+    slot = 0.7 / len(colors) if scale.levels else 0.0
+    x, groups = effect.rows.positions[0][effect.drawn], effect.rows.group[effect.drawn]
+    for group, color in enumerate(colors):
+        shift = slot * (group - (len(colors) - 1) / 2)
+        if scale.levels:
+            _draw_levels(axes, effect, response, group, color, (shift - 0.45 * slot, shift + 0.45 * slot))
+        else:
+            _draw_curve(axes, effect, response, group, color)
+        if data:
+            own = groups == group
+            spread = x[own] + shift + jitter(int(own.sum()), 0.6 * slot)
+            scatter(axes, spread, effect.points[own, response], color if effect.grouping else GREY, of=len(x))
+    scale.mark(axes.xaxis)
+    by = f", by {effect.grouping}" if effect.grouping else ""
+    label_axes(axes, scale.label + by + effect.note, _QUANTITY[effect.part.name])
+
+
+def _band(effect: Effect, response: int, at: Flags) -> tuple[Floats, Floats, Floats]:
+    return effect.estimate[at, response], effect.lower[at, response], effect.upper[at, response]
+
+
+def _draw_curve(axes: Axes, effect: Effect, response: int, group: int, color: ColorType) -> None:
+    """Only as far as the group's own data reach."""
+    own, seen = effect.grid.group == group, effect.rows.positions[0][effect.rows.group == group]
+    line = effect.grid.positions[0][own]
+    x = np.unique(line.clip(seen.min(), seen.max()))
+    estimate, lower, upper = (np.interp(x, line, values) for values in _band(effect, response, own))
+    axes.fill_between(x, lower, upper, color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2)
+    axes.plot(x, estimate, color=color, linewidth=1.6, zorder=3)
+
+
+def _draw_levels(
+    axes: Axes, effect: Effect, response: int, group: int, color: ColorType, span: tuple[float, float]
+) -> None:
+    """Only the cells that hold data."""
+    levels, seen = effect.grid.positions[0], effect.rows.positions[0][effect.rows.group == group]
+    own = (effect.grid.group == group) & np.isin(levels, seen)
+    estimate, lower, upper = _band(effect, response, own)
+    left, right = levels[own] + span[0], levels[own] + span[1]
+    axes.bar(left, upper - lower, right - left, lower, align="edge", color=color, alpha=BAND_ALPHA, zorder=2)
+    axes.hlines(estimate, left, right, color=color, linewidth=1.6, zorder=3)
+    axes.use_sticky_edges = False  # or the axis would start at the foot of a band
+
+
+def draw_surface(axes: Axes, effect: Effect, response: int, group: int, *, data: bool) -> None:
+    """Contours of the posterior mean. A term's groups share their colour scale."""
+    hidden = _hidden(effect)
+    visible = effect.estimate[~hidden, response]
+    steps = MaxNLocator(10).tick_values(visible.min(), visible.max())
+    own = effect.grid.group == group
+    side = round(np.sqrt(own.sum()))
+    x, y = (positions[own].reshape(side, side) for positions in effect.grid.positions)
+    height = np.ma.masked_array(effect.estimate[own, response], hidden[own]).reshape(side, side)
+    filled = axes.contourf(x, y, height, levels=steps, cmap="viridis", zorder=0)
+    axes.contour(x, y, height, levels=steps, colors="white", linewidths=0.4, linestyles="solid", zorder=0.5)
+    if data:
+        seen = effect.drawn & (effect.rows.group == group) & _observed(effect, response)
+        x, y = (positions[seen] for positions in effect.rows.positions)
+        scatter(axes, x, y, "black", of=4 * len(x))
+    bar = axes.figure.colorbar(filled, cax=axes.inset_axes((1.03, 0, 0.05, 1)))
+    bar.ax.tick_params(labelsize=SMALL, length=2, pad=1)
+    bar.ax.yaxis.get_offset_text().set_fontsize(SMALL)
+    bar.set_label(_QUANTITY[effect.part.name], fontsize=SMALL)
+    bar.ax.spines[:].set_visible(False)
+    for scale, axis in zip(effect.scales, (axes.xaxis, axes.yaxis), strict=True):
+        scale.mark(axis)
+    where = f", for {effect.grouping}: {effect.groups[group]}" if effect.grouping else ""
+    label_axes(axes, effect.scales[0].label + where + effect.note, effect.scales[1].label)
+
+
+def _observed(effect: Effect, response: int) -> Flags:
+    observed = effect.drawn.copy()
+    observed[effect.drawn] = np.isfinite(effect.points[:, response])
+    return observed
+
+
+def _hidden(effect: Effect) -> Flags:
+    """Far from its data a two-dimensional smooth means little, and would take over the colour scale."""
+    hidden = (effect.grid.group < 0) | ~np.isfinite(effect.estimate).all(axis=1)
+    smooth = effect.term.recipe
+    if not isinstance(smooth, Smooth) or len(smooth.arguments) < 2:
+        return hidden
+    mesh, rows = np.column_stack(effect.grid.positions), np.column_stack(effect.rows.positions)
+    span = np.ptp(mesh, axis=0)
+    for group in range(len(effect.groups)):
+        own, seen = effect.grid.group == group, np.unique(rows[effect.rows.group == group], axis=0)
+        # Few rows leave wide gaps even where they are spread evenly.
+        reach = max(_FAR_FROM_DATA, 1.5 / np.sqrt(len(seen)))
+        hidden[own] |= KDTree(seen / span).query(mesh[own] / span)[0] > reach
+    return hidden

@@ -1,0 +1,137 @@
+"""plot_effects: a column of panels for each response, a row for each term."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
+
+from mvrm._design import Part
+from mvrm._design.products import Block
+from mvrm._names import listing
+from mvrm._plots.choices import chosen_responses, chosen_terms, drawn_rows, sample_note
+from mvrm._plots.effect_data import Effect, effect_of
+from mvrm._plots.effect_panels import draw_bands, draw_surface
+from mvrm._plots.figures import PanelGrid, add_legend, require_room
+from mvrm._plots.style import BAND_ALPHA, BLUE, GREY, colors
+from mvrm._results.intervals import checked_level
+
+if TYPE_CHECKING:
+    from mvrm._fit import Fit
+
+_ADVICE = "Choose some with terms= or responses=; fit.inclusion() shows which terms matter."
+_MAX_LEGEND_GROUPS = 24
+
+# A colour for each combination of levels, by the names of the factors and of the combination.
+Palettes = dict[str, dict[str, ColorType]]
+
+
+@dataclass(frozen=True)
+class Panel:
+    effect: Effect
+    group: int  # a surface takes a panel for each group
+    response: int
+    row: int
+
+
+def plot_effects(
+    fit: Fit, terms: object, responses: object, part: str | None, level: float, *, data: bool
+) -> Figure:
+    predictive, level = fit._predictive, checked_level(level)
+    design = predictive.design
+    chosen = chosen_responses(design, responses)
+    wanted = _with_curves(chosen_terms(design, terms, part, chosen), asked=terms is not None)
+    require_room(sum(int(own.available[chosen, at].sum()) for own, at in wanted), _ADVICE)
+    drawn = drawn_rows(design)
+    effects = [effect_of(predictive, own, own.terms[at], level, drawn) for own, at in wanted]
+    panels = _arrange(effects, chosen)
+    require_room(len(panels), _ADVICE)
+
+    shown = [j for j in chosen if any(panel.response == j for panel in panels)]
+    grid = PanelGrid([design.responses[j] for j in shown], panels[-1].row + 1)
+    palettes = _palettes(effects)
+    first_of: dict[tuple[int, str], Axes] = {}
+    for panel in panels:
+        effect, axes = panel.effect, grid.panel(shown.index(panel.response), panel.row)
+        if effect.is_surface:
+            draw_surface(axes, effect, panel.response, panel.group, data=data)
+            continue
+        first = first_of.setdefault((panel.response, effect.part.name), axes)
+        if first is not axes:  # one scale for a response's terms, so that their sizes compare
+            axes.sharey(first)
+        palette = palettes[effect.grouping]
+        draw_bands(axes, effect, panel.response, [palette[name] for name in effect.groups], data=data)
+    for (_, part_name), axes in first_of.items():
+        if part_name == "variance":
+            axes.set_ylim(bottom=0)
+    add_legend(grid.figure, _legend(panels, palettes, level, data=data))
+    return grid.finish()
+
+
+def _with_curves(terms: list[tuple[Part, int]], *, asked: bool) -> list[tuple[Part, int]]:
+    """Several ready-made columns under one label are no function of any one variable."""
+    blocks = [
+        (part, at)
+        for part, at in terms
+        if isinstance(part.terms[at].recipe, Block) and part.terms[at].recipe.width > 1
+    ]
+    if blocks and (asked or len(blocks) == len(terms)):
+        names = listing(part.terms[at].name for part, at in blocks)
+        raise ValueError(
+            f"A term of several matrix columns has no curve: {names}. "
+            "Plot fit.predict() along the variable that they were made from."
+        )
+    return [term for term in terms if term not in blocks]
+
+
+def _arrange(effects: list[Effect], responses: list[int]) -> list[Panel]:
+    """Row by row. A term keeps to one row, which it shares with terms that only other responses have."""
+    panels: list[Panel] = []
+    for part in dict.fromkeys(effect.part for effect in effects):
+        top = max((panel.row + 1 for panel in panels), default=0)
+        for effect in (effect for effect in effects if effect.part is part):
+            having = [j for j in responses if part.available[j, part.terms.index(effect.term)]]
+            for group in range(len(effect.groups) if effect.is_surface else 1):
+                taken = {panel.row for panel in panels if panel.response in having}
+                row = min(set(range(top, top + len(taken) + 1)) - taken)
+                panels += [Panel(effect, group, j, row) for j in having]
+    return sorted(panels, key=lambda panel: panel.row)
+
+
+def _palettes(effects: list[Effect]) -> Palettes:
+    """A factor keeps its colours throughout, and the next factor carries on through the palette."""
+    palettes: Palettes = {"": {"": BLUE}}
+    used = 0
+    for effect in effects:
+        if effect.grouping not in palettes and not effect.is_surface:
+            count = len(effect.groups)
+            palettes[effect.grouping] = dict(zip(effect.groups, colors(count, used), strict=True))
+            used += count
+    return palettes
+
+
+def _legend(panels: list[Panel], palettes: Palettes, level: float, *, data: bool) -> dict[str, Artist]:
+    banded = [panel for panel in panels if not panel.effect.is_surface]
+    entries: dict[str, Artist] = {}
+    if banded:
+        color = BLUE if len(palettes) == 1 else GREY
+        entries["posterior mean"] = Line2D([], [], color=color, linewidth=1.6)
+        entries[f"{100 * level:g}% interval"] = Patch(color=color, alpha=BAND_ALPHA, linewidth=0)
+    if data:
+        means = [panel for panel in banded if panel.effect.part.name == "mean"]
+        adjusted = any(panel.effect.adjusted[panel.response] for panel in means)
+        kinds = ["partial residuals" if adjusted else "data"] if means or not banded else []
+        kinds += ["scaled absolute residuals"] if len(means) < len(banded) else []
+        label = ", ".join(kinds) + sample_note(panels[0].effect.drawn)
+        entries[label] = Line2D([], [], color=GREY, linestyle="none", marker="o", markersize=3)
+    for grouping, palette in palettes.items():
+        if grouping and len(palette) <= _MAX_LEGEND_GROUPS:
+            for name, own in palette.items():
+                entries[f"{grouping}: {name}"] = Line2D([], [], color=own, linewidth=2.5)
+    return entries

@@ -1,0 +1,131 @@
+"""plot_trace: each chain's draws in order, beside their distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mvrm._arrays import Floats
+from mvrm._names import shown, suggestion
+from mvrm._plots.figures import add_legend, new_figure, require_room, tidy
+from mvrm._plots.style import LABEL, colors, literal, text_height, wrapped
+from mvrm._results import labels
+from mvrm._results.diagnostics import _monitored
+from mvrm._results.mixing import r_hat_and_ess
+from mvrm._results.summaries import _entries
+
+if TYPE_CHECKING:
+    from mvrm._fit import Fit
+
+_SLOWEST = 6
+_MAX_TRACES = 48
+_MAX_DRAWN = 2000  # draws of a chain
+_MAX_LEGEND_CHAINS = 12
+_HEAVY_TAILED = ("c_beta", "c_alpha[")
+
+Traces = dict[str, Floats]  # each shaped (chain, draw)
+
+
+def plot_trace(fit: Fit, variables: object) -> Figure:
+    traces = _slowest(fit) if variables is None else _named(fit, variables)
+    require_room(len(traces), "Name single entries, as fit.summary() lists them.", _MAX_TRACES)
+    r_hat, ess = r_hat_and_ess(np.stack(list(traces.values())))
+    titles = [
+        wrapped(name, 44) + (f"\nR-hat {r:.3f}, {n:,.0f} effective draws" if np.isfinite(r + n) else "")
+        for name, r, n in zip(traces, r_hat, ess, strict=True)
+    ]
+    columns = 1 if len(traces) == 1 else 2 if len(traces) <= 12 else 3
+    rows = math.ceil(len(traces) / columns)
+    figure = new_figure(max(4.2 * columns, 5.5), rows * (1.3 + text_height(titles)) + 0.2)
+    cells = figure.add_gridspec(rows, columns)
+    for at, (name, draws) in enumerate(traces.items()):
+        axes = tidy(figure.add_subplot(cells[divmod(at, columns)]))
+        _draw_trace(axes, draws, logarithmic=name.startswith(_HEAVY_TAILED))
+        axes.set_title(titles[at], loc="left", **literal(LABEL))
+        if at + columns >= len(traces):
+            axes.set_xlabel("draw", fontsize=LABEL)
+    chains = fit._sampled.settings.chains
+    if 1 < chains <= _MAX_LEGEND_CHAINS:
+        entries: dict[str, Artist] = {
+            f"chain {chain}": Line2D([], [], color=color) for chain, color in enumerate(colors(chains))
+        }
+        add_legend(figure, entries)
+    return figure
+
+
+def _judged(fit: Fit) -> Traces:
+    """The quantities of `fit.diagnostics()`."""
+    chains = fit._sampled.settings.chains
+    design = fit.model._design
+    traces: Traces = {}
+    for names, draws in _monitored(fit._predictive):
+        # Means and standard deviations come response by response, on the sampler's scale.
+        kind, each = names[0].partition("[")[0] if names else "", len(names) // len(design.responses)
+        if kind in ("mean", "sd"):
+            draws = draws * design.response_scale.repeat(each)[:, None]
+        if kind == "mean":
+            draws = draws + design.response_center.repeat(each)[:, None]
+        traces |= {name: own.reshape(chains, -1) for name, own in zip(names, draws, strict=True)}
+    return traces
+
+
+def _slowest(fit: Fit) -> Traces:
+    """Those that fare worst, by turns on effective draws and on R-hat: a warning names the first of each."""
+    traces, table = _judged(fit), fit.diagnostics()
+    by_ess = table["ess_bulk"].fillna(0).sort_values(kind="stable").index
+    by_r_hat = table["r_hat"].fillna(np.inf).sort_values(ascending=False, kind="stable").index
+    worst = dict.fromkeys(name for pair in zip(by_ess, by_r_hat, strict=True) for name in pair)
+    return {name: traces[name] for name in list(worst)[:_SLOWEST]}
+
+
+def _named(fit: Fit, variables: object) -> Traces:
+    names = (
+        list(variables) if isinstance(variables, Iterable) and not isinstance(variables, str) else [variables]
+    )
+    if not names:
+        raise ValueError("variables must name at least one variable.")
+    present = list(labels.dimensions(fit.model, fit._sampled))
+    traces: Traces = {}
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"variables must be a name or a list of names, not {variables!r}.")
+        variable = name.partition("[")[0]
+        if variable not in (*present, "mean", "sd"):
+            raise ValueError(f"The fit has no variable {shown(variable)}. {suggestion(variable, present)}")
+        entries = _parameters(fit, variable) if variable in present else _judged(fit)
+        entries = {own: draws for own, draws in entries.items() if own.partition("[")[0] == variable}
+        if name != variable and name not in entries:
+            raise ValueError(f"The fit has no entry {shown(name)}. {suggestion(name, entries)}")
+        traces |= entries if name == variable else {name: entries[name]}
+    return traces
+
+
+def _parameters(fit: Fit, variable: str) -> Traces:
+    """The entries of a variable of the posterior, named as in `fit.summary()`."""
+    mask, names = _entries(fit.model, fit._sampled, variable)
+    draws = labels.in_data_units(fit.model, fit._sampled.draws, variable)[:, :, mask].astype(float)
+    return dict(zip(names, np.moveaxis(draws, 2, 0), strict=True))
+
+
+def _draw_trace(axes: Axes, draws: Floats, *, logarithmic: bool) -> None:
+    chains, length = draws.shape
+    at = np.arange(0, length, math.ceil(length / _MAX_DRAWN))
+    if logarithmic:
+        axes.set_yscale("log")
+        edges = np.exp(np.histogram_bin_edges(np.log(draws), 30))
+    else:
+        edges = np.histogram_bin_edges(draws, 30)
+    beside = axes.inset_axes((1.01, 0, 0.14, 1), sharey=axes)
+    beside.set_axis_off()
+    for chain, color in zip(draws, colors(chains), strict=True):
+        axes.plot(at, chain[at], color=color, linewidth=0.4, alpha=0.6, rasterized=len(at) > 500)
+        beside.stairs(np.histogram(chain, edges)[0], edges, orientation="horizontal", color=color, lw=0.8)
+    axes.margins(x=0.01)
+    axes.use_sticky_edges = beside.use_sticky_edges = False
