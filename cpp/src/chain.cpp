@@ -13,7 +13,8 @@ constexpr std::int64_t kMostSettlingSweeps = 30;
 
 std::unique_ptr<detail::Sweep> make_sweep(const detail::Model& model, Sampler sampler) {
   if (sampler == Sampler::fast) return detail::make_fast_sweep(model);
-  throw ArgumentError("sampler must be fast");
+  if (sampler == Sampler::paper) return detail::make_paper_sweep(model);
+  throw ArgumentError("sampler must be fast or paper");
 }
 
 void transfer_options(detail::Archive& archive, ChainOptions& options) {

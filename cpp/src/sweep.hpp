@@ -22,5 +22,6 @@ class Sweep {
 };
 
 std::unique_ptr<Sweep> make_fast_sweep(const Model& model);
+std::unique_ptr<Sweep> make_paper_sweep(const Model& model);
 
 }  // namespace mvrm::detail

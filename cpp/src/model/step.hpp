@@ -31,16 +31,21 @@ enum class Kernel : std::uint8_t {
   R_rescale,
   R_wishart,
   R_correction,
+  theta,
+  mu_R,
   sigma_R,
+  sticks,
   labels,
   split_merge,
   concentration,
 };
 
 inline constexpr auto kKernelNames = std::to_array<std::string_view>(
-    {"mean_factor", "gamma_flip", "gamma_block", "gamma_swap", "sigma2", "c_beta", "delta_block", "alpha",
-     "c_alpha", "variance_correction", "R_pair", "R_shift", "R_rescale", "R_wishart", "R_correction",
-     "sigma_R", "labels", "split_merge", "concentration"});
+    {"mean_factor", "gamma_flip",   "gamma_block", "gamma_swap", "sigma2",
+     "c_beta",      "delta_block",  "alpha",       "c_alpha",    "variance_correction",
+     "R_pair",      "R_shift",      "R_rescale",   "R_wishart",  "R_correction",
+     "theta",       "mu_R",         "sigma_R",     "sticks",     "labels",
+     "split_merge", "concentration"});
 static_assert(kKernelNames.size() == static_cast<std::size_t>(Kernel::concentration) + 1);
 
 // A Gibbs step over indicators or labels counts as accepted when it changes them.

@@ -1,0 +1,61 @@
+#include "paper/c_beta_move.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "paper/tuning.hpp"
+
+namespace mvrm::detail::paper {
+namespace {
+
+struct CBetaConditional {
+  InverseGamma prior;
+  double columns;
+  double explained;
+
+  [[nodiscard]] double log_density(double c) const {
+    return -(columns * std::log1p(c) + explained / (1 + c)) / 2 - (prior.shape + 1) * std::log(c) -
+           prior.scale / c;
+  }
+
+  // Newton-Raphson in log c. It starts from the mode for large c, never from the current value, so the
+  // proposal is an independence proposal whether or not it converges.
+  [[nodiscard]] Normal approximation() const {
+    double c = (prior.scale + explained / 2) / (prior.shape + 1 + columns / 2);
+    double curvature = 1;  // minus the second derivative in log c, which at the mode is -c^2 l''(c)
+    for (int iteration = 0; iteration < 50; ++iteration) {
+      const double share = c / (1 + c);
+      const double fit = explained / (1 + c);
+      const double slope = share * (fit - columns) / 2 - (prior.shape + 1) + prior.scale / c;
+      curvature = share * (columns / (1 + c) + fit * (2 * share - 1)) / 2 + prior.scale / c;
+      if (!(curvature > 0)) curvature = 1;
+      const double change = std::clamp(slope / curvature, -1.0, 1.0);
+      c *= std::exp(change);
+      if (std::abs(change) < 1e-6) break;
+    }
+    return {c, c / std::sqrt(curvature)};
+  }
+};
+
+}  // namespace
+
+void CBetaMove::operator()(Step& step) {
+  State& state = step.state;
+  const CBetaConditional conditional{prior_, static_cast<double>(state.gamma.size()),
+                                     system_.project(state).explained};
+  const Normal fitted = conditional.approximation();
+  const double sd = widening_.value * fitted.sd;
+  const auto log_weight = [&](double c) {
+    return conditional.log_density(c) + square((c - fitted.mean) / sd) / 2;
+  };
+  const double proposed = fitted.mean + sd * step.random.normal();
+  double log_ratio = proposed > 0 ? log_weight(proposed) - log_weight(state.c_beta) : kImpossible;
+  // A start far out in the tail, which is heavier than the proposal's, would never be left.
+  if (step.settling() && proposed > 0) {
+    log_ratio =
+        std::max(log_ratio, conditional.log_density(proposed) - conditional.log_density(state.c_beta));
+  }
+  if (tuned_metropolis(step, Kernel::c_beta, log_ratio, widening_, {1, 1e3})) state.c_beta = proposed;
+}
+
+}  // namespace mvrm::detail::paper
