@@ -153,8 +153,12 @@ def test_predict_needs_far_less_memory_than_the_draws_it_summarises(monkeypatch)
     assert peak < all_draws / 2
 
 
-def test_residuals_are_standardised():
-    fit, observed = good_fit(), simulate()[RESPONSES].rename_axis(columns="response")
+@pytest.mark.parametrize("formula", ["a + b + c ~ x + g", "a + b + c ~ x | x"])
+def test_residuals_are_standardised(formula, monkeypatch):
+    monkeypatch.setattr(predictive, "BLOCK_VALUES", 5000)
+    monkeypatch.setattr(predictive, "_PAGE_ROWS", 50)
+    fit = short_fit(mvrm.Model(formula, simulate()))
+    observed = simulate()[RESPONSES].rename_axis(columns="response")
     mean, sd = (fit.predict(kind=kind)["estimate"].to_numpy().reshape(-1, 3) for kind in ("mean", "sd"))
     pd.testing.assert_frame_equal(fit.residuals(), (observed - mean) / sd)
 

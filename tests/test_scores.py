@@ -57,14 +57,21 @@ def test_loo_agrees_with_refitting_without_the_row(holes):
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 @pytest.mark.parametrize(
-    "index", [["same"] * 120, pd.MultiIndex.from_product([range(60), ["u", "v"]]), list(map(str, range(120)))]
+    "index",
+    [
+        ["same"] * 120,
+        pd.MultiIndex.from_product([range(60), ["u", "v"]]),
+        list(map(str, range(120))),
+        pd.date_range("2020-01-01", periods=120, tz="UTC"),
+    ],
 )
-def test_loo_takes_any_index_one_response_and_one_chain(index):
+def test_loo_takes_any_index_one_response_and_one_chain(index, tmp_path):
     plain, labelled = (
         short_fit(mvrm.Model("a ~ x", data), chains=1, draws=200)
         for data in (simulate(), simulate().set_axis(index))
     )
     assert labelled.loo().elpd == plain.loo().elpd
+    labelled.to_datatree().to_netcdf(tmp_path / "tree.nc", engine="h5netcdf")
 
 
 def test_loo_says_when_there_are_too_few_draws():

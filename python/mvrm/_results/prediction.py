@@ -12,7 +12,7 @@ from mvrm._arrays import Flags, Floats
 from mvrm._results import memory
 from mvrm._results.arguments import one_of, some_of, whole_number
 from mvrm._results.intervals import checked_level, interval, mean_and_interval
-from mvrm._results.predictive import Block, Predictive
+from mvrm._results.predictive import Block, Predictive, pages
 from mvrm._results.run import MAX_SEED
 
 if TYPE_CHECKING:
@@ -77,9 +77,10 @@ def predict_draws(
 def residuals(predictive: Predictive) -> pd.DataFrame:
     design = predictive.design
     rows = design.rows(responses=design.responses)
-    values = np.full((len(rows), predictive.responses), np.nan)
-    for block in predictive.blocks(rows, np.zeros(values.shape, bool), rows.valid):
-        values[block.positions] = (block.observed - block.mean.mean(axis=1)) / block.sd.mean(axis=1)
+    values = (rows.responses() - design.response_center) / design.response_scale
+    for page in pages(rows):
+        values[page] -= predictive.expected_mean(rows.mean(page))
+        values[page] /= predictive.expected_sd(rows.variance(page))
     return pd.DataFrame(values, index=rows.index, columns=pd.Index(design.responses, name="response"))
 
 

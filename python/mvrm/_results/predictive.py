@@ -120,14 +120,29 @@ class Predictive:
         with np.errstate(over="ignore"):  # far outside the data, which has had its own warning
             return np.asarray(sigma * np.exp(half_log))
 
+    def expected_mean(self, columns: Floats) -> Floats:
+        """Shaped (row, response). The mean is linear in beta, so no draw need meet a row."""
+        return np.asarray(self._expected_beta[:, 0] + columns @ self._expected_beta[:, 1:].T)
+
+    def expected_sd(self, columns: Floats) -> Floats:
+        """Shaped (row, response); one row stands for all when the variances are constant."""
+        if self.alpha is None:
+            return np.asarray(self.sd(columns[:1]).mean(axis=1))
+        size = max(1, BLOCK_VALUES // self.sigma2.size)
+        blocks = np.split(columns, range(size, len(columns), size))
+        return np.concatenate([self.sd(block).mean(axis=1) for block in blocks])
+
+    @cached_property
+    def _expected_beta(self) -> Floats:
+        return np.asarray(self.beta.mean(axis=0))
+
     def blocks(self, rows: Rows, known: Flags, wanted: Flags, *, copies: int = 1) -> Iterator[Block]:
         """The `wanted` rows that have all their covariates, grouped by their row of `known`.
 
         `copies` is how many times over the caller will expand a block.
         """
         size = max(1, BLOCK_VALUES // (self.sigma2.size * copies))
-        for start in range(0, len(rows), _PAGE_ROWS):
-            page = slice(start, min(start + _PAGE_ROWS, len(rows)))
+        for page in pages(rows):
             usable = np.flatnonzero(rows.valid[page] & wanted[page])
             if not usable.size:
                 continue
@@ -138,7 +153,12 @@ class Predictive:
                 pattern, members = Pattern(self, mask), usable[group.ravel() == index]
                 for first in range(0, len(members), size):
                     at = members[first : first + size]
-                    yield Block(start + at, pattern, observed[at], self.mean(x[at]), self.sd(z[at]))
+                    yield Block(page.start + at, pattern, observed[at], self.mean(x[at]), self.sd(z[at]))
+
+
+def pages(rows: Rows) -> list[slice]:
+    """As many rows as have their design columns built at once."""
+    return [slice(start, start + _PAGE_ROWS) for start in range(0, len(rows), _PAGE_ROWS)]
 
 
 def _linear(columns: Floats, coefficients: Floats) -> Floats:

@@ -44,8 +44,7 @@ def datatree(predictive: Predictive, posterior: xr.Dataset, *, replicates: bool)
     for positions, log_density in _log_densities(predictive, rows):
         log_likelihood[:, positions] = log_density.T
     by_chain = log_likelihood.reshape(posterior.sizes["chain"], posterior.sizes["draw"], len(rows))
-    # ArviZ looks rows up by label, so labels that repeat give way to positions.
-    labels = row_labels(rows) if rows.index.is_unique and rows.index.nlevels == 1 else np.arange(len(rows))
+    labels = _arviz_labels(rows)
     groups = {
         "posterior": posterior,
         "log_likelihood": xr.Dataset(
@@ -72,6 +71,13 @@ def loo(predictive: Predictive, posterior: xr.Dataset) -> Any:
     _require_memory(predictive, copies=_LOO_WORKING_COPIES)
     tree = datatree(predictive, posterior, replicates=False)
     return import_module("arviz_stats").loo(tree, pointwise=True)  # late: it takes over a second
+
+
+def _arviz_labels(rows: Rows) -> pd.Index:
+    """ArviZ looks rows up by label and writes them to netCDF. Labels unfit for that give way to positions."""
+    labels = row_labels(rows)
+    plain = labels.dtype != object or labels.inferred_type == "string"
+    return labels if plain and labels.is_unique else pd.RangeIndex(len(rows), name="row")
 
 
 def _log_densities(predictive: Predictive, rows: Rows) -> Iterator[tuple[NDArray[np.intp], Floats]]:
