@@ -21,6 +21,10 @@ class FastSweep final : public Sweep {
         impute_(model) {}
 
   void run(Step& step) override {
+    static const int passes = knob("PA", 1);
+    for (int i = 0; i < passes; ++i) pass(step);
+  }
+  void pass(Step& step) {
     // With beta integrated out.
     system_.build(step.state);
     update_gamma_(step);

@@ -29,7 +29,8 @@ void Cells::assign(std::span<const int> labels) {
 
 void Cells::tally(const Linked& z) {
   for (Cell& cell : cells_) cell.sum = 0;
-  for (int pair = 0; pair < z.size(); ++pair) cells_[of_pair_[pair]].sum += z[pair];
+  if (size() == 1) cells_[0].sum = z.sum();
+  for (int pair = 0; size() > 1 && pair < z.size(); ++pair) cells_[of_pair_[pair]].sum += z[pair];
   double squares = z.square().sum();
   for (const Cell& cell : cells_) squares -= square(cell.sum) / cell.pairs;
   within_squares_ = within_freedom() > 0 ? std::max(squares, 0.0) : 0;

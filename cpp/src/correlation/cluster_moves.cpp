@@ -23,15 +23,25 @@ ClusterMoves::ClusterMoves(const Model& model, CovarianceTarget& target)
       change_(trial_.R),
       product_(trial_.R) {}
 
-bool ClusterMoves::estimate_curvature() {
+// Takes the scatter's correlations, drawn towards their cells' means about as far as the prior draws R.
+bool ClusterMoves::estimate_curvature(double variance) {
   const Matrix& scatter = target_.scatter();
   const int p = scatter.rows();
+  Cells& cells = target_.cells();
   const double shrinkage = 1 / (1 + square(p / target_.rows()));  // keeps it invertible when rows are few
   for (int j = 0; j < p; ++j) sigma_direction_[j] = 1 / std::sqrt(scatter(j, j));
-  for (int j = 0; j < p; ++j) {
-    estimate_.values(j) = shrinkage * sigma_direction_[j] * sigma_direction_ * scatter.values(j);
-    estimate_(j, j) = 1;
+  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+    const auto [j, l] = prior_.pairs[pair];
+    z_direction_[pair] = shrinkage * scatter(j, l) * sigma_direction_[j] * sigma_direction_[l];
   }
+  cells.tally(z_direction_);
+  const double pull = 1 / (1 + variance * target_.rows());
+  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+    const Cells::Cell& cell = cells[cells.of_pair(pair)];
+    estimate_.set_symmetric(prior_.pairs[pair].first, prior_.pairs[pair].second,
+                            (1 - pull) * z_direction_[pair] + pull * cell.sum / cell.pairs);
+  }
+  for (int j = 0; j < p; ++j) estimate_(j, j) = 1;
   if (!estimate_inverse_.compute(estimate_)) return false;
   sigma_information_.flat() = estimate_.flat() * estimate_inverse_.matrix().flat();
   for (int j = 0; j < p; ++j) sigma_information_(j, j) += 1;
@@ -63,7 +73,8 @@ double ClusterMoves::plan_shift(int cell, double variance) {
 }
 
 void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& log_density) {
-  const Bracket bracket{7 / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
+  static const int sw = knob("SW", 14);
+  const Bracket bracket{sw / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
   const auto moved = slice({0, log_density}, bracket, step.random, [&](double amount) {
     trial_.z = point.z + amount * z_direction_;
     trial_.log_sigma2 = point.log_sigma2 + amount * sigma_direction_;
@@ -78,7 +89,7 @@ void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& l
 
 void ClusterMoves::shift(Step& step, Covariance& point, bool backwards) {
   Cells& cells = target_.cells();
-  if (cells.within_freedom() == 0 || !estimate_curvature()) return;
+  if (cells.within_freedom() == 0 || !estimate_curvature(prior_.variance(point.sigma_R))) return;
   trial_.assign(point);
   double log_density = target_.log_density(point);
   const int shifts = std::min(cells.size(), kMostShifts);
@@ -99,7 +110,8 @@ void ClusterMoves::rescale(Step& step, Covariance& point) {
     z_direction_[pair] = point.z[pair] - cell.sum / cell.pairs;
   }
   trial_.assign(point);
-  const auto moved = slice(start, {6, 1}, step.random, [&](double x) {
+  static const double rw = knob("RW", 6);
+  const auto moved = slice(start, {rw, 1}, step.random, [&](double x) {
     trial_.sigma_R = std::exp(x / 2);
     const double factor = std::sqrt(prior_.variance(trial_.sigma_R) / prior_.variance(point.sigma_R));
     trial_.z = point.z + (factor - 1) * z_direction_;

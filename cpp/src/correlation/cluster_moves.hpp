@@ -18,7 +18,7 @@ class ClusterMoves {
   void rescale(Step& step, Covariance& point);
 
  private:
-  bool estimate_curvature();
+  bool estimate_curvature(double variance);
   double plan_shift(int cell, double variance);
   void shift_cell(Step& step, Covariance& point, int cell, double& log_density);
 
@@ -28,7 +28,7 @@ class ClusterMoves {
   Linked z_direction_;
   Eigen::ArrayXd sigma_direction_;
 
-  // The likelihood's curvature at the scatter's own correlations, which a run cannot change.
+  // The likelihood's curvature at an estimate of R that no shift changes.
   Matrix estimate_;
   Inverse estimate_inverse_;
   Matrix sigma_information_;

@@ -90,6 +90,8 @@ void WishartMove::operator()(Step& step, Covariance& point) {
   const int p = root_.rows();
   const double freedom = target_.rows() - 1;
   if (freedom < p) return;
+  // Where the prior allows only tiny steps, the other moves do the work.
+  if (step.random.uniform() > 0.1 + 10 * refreshed_.value) return;
   scatter_root_.assign(target_.scatter());
   sigma_ = (point.log_sigma2 / 2).exp();
   for (int j = 0; j < p; ++j) root_.values(j) = sigma_[j] * sigma_ * point.R.values(j);

@@ -35,7 +35,7 @@ void CBetaUpdate::operator()(Step& step) {
 
   const double quadratic = fit.quadratic(state.c_beta);
   double log_factor = std::log(quadratic / start);
-  const bool moved = slice_in_place(log_factor, {9 / std::sqrt(cells), step.most_widths()}, step.random,
+  const bool moved = slice_in_place(log_factor, {24 / std::sqrt(cells), step.most_widths()}, step.random,
                                     [&](double x) { return scale_density(x, std::exp(x), quadratic); });
   step.record_draw(Kernel::sigma2, moved);
   if (!std::isfinite(log_factor)) log_factor = 0;

@@ -58,7 +58,9 @@ void GammaUpdate::update_response(Step& step) {
   for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
   redraw_sigma(step);
   if (!terms_overlap_ || candidates.free.empty()) return;
-  swap(step);
+  static const int ex = knob("EX", 3);
+  if (ex & 1) swap(step);
+  if (!(ex & 2)) return;
   blocks_.clear();
   blocks_.add(candidates.free, step.random);
   redraw_block(step, blocks_[step.random.below(blocks_.size())]);

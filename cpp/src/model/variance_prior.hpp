@@ -61,7 +61,7 @@ struct ScaleLikelihood {
 // One slice step for x = log v. False if it could not be moved.
 inline bool update_log_variance(double& x, const VariancePrior& prior, const ScaleLikelihood& likelihood,
                                 int most_widths, Random& random) {
-  const double width = 12 / std::sqrt(2 * likelihood.count + 4);
+  const double width = 20 / std::sqrt(likelihood.count + 2);
   return slice_in_place(x, {width, most_widths}, random, [&](double at) {
     const double t = std::exp(-at / 2);
     return prior.log_density(at, 1 / (t * t)) - likelihood.count * at / 2 -

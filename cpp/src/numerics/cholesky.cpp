@@ -14,6 +14,34 @@ EIGEN_ALWAYS_INLINE void scale_row(double* row, double factor, int begin, int en
   for (int at = lane_floor(begin); at < end; at += kLane) store(row + at, factor * load(row + at));
 }
 
+// One Householder reflection per column folds `Depth` extra rows into the diagonal entry.
+template <int Depth>
+void fold_rows(Matrix& factor, Matrix& extra, int first) {
+  std::array<double*, Depth> rows{};
+  for (int m = 0; m < Depth; ++m) rows[m] = extra.row(first + m);
+  for (int i = 0, size = factor.rows(), end = factor.stride(); i < size; ++i) {
+    double* row = factor.row(i);
+    std::array<double, Depth> below{};
+    double squares = row[i] * row[i];
+    for (int m = 0; m < Depth; ++m) {
+      below[m] = rows[m][i];
+      squares += below[m] * below[m];
+    }
+    // The reflection's vector is (head, below); the row's sign is flipped back afterwards.
+    const double norm = std::copysign(std::sqrt(squares), row[i]);
+    const double head = row[i] + norm;
+    const double scale = 1 / (norm * head);
+    for (int at = lane_floor(i); at < end; at += kLane) {
+      const Lane top = load(row + at);
+      Lane along = below[0] * load(rows[0] + at);
+      for (int m = 1; m < Depth; ++m) along += below[m] * load(rows[m] + at);
+      along = scale * (along + head * top);
+      store(row + at, head * along - top);
+      for (int m = 0; m < Depth; ++m) store(rows[m] + at, load(rows[m] + at) - below[m] * along);
+    }
+  }
+}
+
 }  // namespace
 
 bool eliminate(Matrix& matrix, int leading) {
@@ -36,27 +64,12 @@ bool eliminate(Matrix& matrix, int leading) {
 
 bool factorize(Matrix& matrix) { return eliminate(matrix, matrix.rows()); }
 
-// One Householder reflection per column folds the extra rows into the diagonal entry.
 void add_rows_to_factor(Matrix& factor, Matrix& extra) {
-  const int depth = extra.rows();
-  for (int i = 0; i < factor.rows(); ++i) {
-    double* row = factor.row(i);
-    double below = 0;
-    for (int m = 0; m < depth; ++m) below += extra(m, i) * extra(m, i);
-    const double norm = std::sqrt(row[i] * row[i] + below);
-    // The reflection's vector is (row[i] + norm, extra column i); the row's sign is flipped afterwards.
-    const double head = row[i] + norm;
-    const double scale = 1 / (norm * head);
-    // Descending, so that column i of `extra` is overwritten last.
-    for (int at = factor.stride() - kLane; at >= lane_floor(i); at -= kLane) {
-      const Lane top = load(row + at);
-      Lane along = head * top;
-      for (int m = 0; m < depth; ++m) along += extra(m, i) * load(extra.row(m) + at);
-      along *= scale;
-      store(row + at, head * along - top);
-      for (int m = 0; m < depth; ++m) store(extra.row(m) + at, load(extra.row(m) + at) - extra(m, i) * along);
-    }
-  }
+  int first = 0;
+  for (; extra.rows() - first > 6; first += 4) fold_rows<4>(factor, extra, first);
+  constexpr std::array kFolds{fold_rows<1>, fold_rows<2>, fold_rows<3>,
+                              fold_rows<4>, fold_rows<5>, fold_rows<6>};
+  if (extra.rows() > first) kFolds[extra.rows() - first - 1](factor, extra, first);
 }
 
 double log_diagonal(const Matrix& factor, int first) {

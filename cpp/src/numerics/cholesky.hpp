@@ -14,7 +14,7 @@ bool factorize(Matrix& matrix);
 // The same for the first `leading` rows only. The other rows become the Schur complement.
 bool eliminate(Matrix& matrix, int leading);
 
-// Turns the factor of A into that of A + extra' extra. Destroys `extra`.
+// Turns the factor of A into that of A + extra' extra. Diagonal entries keep their signs. Destroys `extra`.
 void add_rows_to_factor(Matrix& factor, Matrix& extra);
 
 // log |U| over the diagonal from `first` on, which is half the log determinant of A.

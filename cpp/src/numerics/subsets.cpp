@@ -7,28 +7,62 @@
 
 namespace mvrm::detail {
 
+namespace {
+
+// Between exp(x) and 1.07 exp(x), for x in [-700, 0]: the chord of 2^y between whole numbers. Adding 2^32
+// leaves y in fixed point in the low bits, and the shift moves it to the exponent and mantissa fields.
+double exp_from_above(double x) {
+  const double fixed_point = x * std::numbers::log2e + (0x1p32 + 1023 + 0x1p-18);
+  return std::bit_cast<double>(std::bit_cast<std::uint64_t>(fixed_point) << 32);
+}
+
+}  // namespace
+
 Subsets::Subsets(int most_columns)
     : entries_(Index{4} << most_columns),
       inverse_pivots_(Index{1} << most_columns),
       log_weights_(Index{1} << most_columns),
-      weights_(Index{1} << most_columns) {}
+      bounds_(Index{1} << most_columns),
+      group_bounds_((Index{1} << most_columns) / kGroup + 1) {}
 
 void Subsets::add_log_odds(int d, double determinant_weight) {
   const Column& column = columns_[d];
   const unsigned known = 1U << d;
   const double* pivots = entry(d, d);
+  const double* without = log_weights_.data();
   double* with = log_weights_.data() + known;
-  for (unsigned s = 0; s < known; ++s) {
-    with[s] = log_weights_[s] + column.log_odds[std::popcount(s & column.siblings)];
+  double* inverse = inverse_pivots_.data();
+  double smallest = pivots[0];
+  if (known < kLane) {
+    for (unsigned s = 0; s < known; ++s) {
+      with[s] = without[s] + column.log_odds[std::popcount(s & column.siblings)];
+      inverse[s] = 1 / pivots[s];
+      smallest = std::min(smallest, pivots[s]);
+    }
+  } else {
+    // The subsets in a lane differ in their lowest bits only, so one count of the others picks all their
+    // odds.
+    std::array<Lane, kMostColumns> odds;
+    for (int high = 0; high <= std::popcount(column.siblings / kLane); ++high) {
+      for (unsigned low = 0; low < kLane; ++low) {
+        odds[high][low] = column.log_odds[high + std::popcount(low & column.siblings)];
+      }
+    }
+    Lane lowest = load(pivots);
+    for (unsigned s = 0, siblings = column.siblings; s < known; s += kLane) {
+      store(with + s, load(without + s) + odds[std::popcount(s & siblings)]);
+      store(inverse + s, load(pivots + s).inverse());
+      lowest = lowest.min(load(pivots + s));
+    }
+    smallest = lowest.minCoeff();
   }
-  const auto safe_pivots = array(pivots, known).max(column.smallest_pivot);
-  inverse_pivots_.head(known) = safe_pivots.inverse();
-  if (determinant_weight != 0) array(with, known) -= determinant_weight * safe_pivots.log();
-  if (array(pivots, known).minCoeff() > column.smallest_pivot) return;
-  for (unsigned s = 0; s < known; ++s) {
+  if (determinant_weight != 0) {
+    array(with, known) -= determinant_weight * array(pivots, known).max(column.smallest_pivot).log();
+  }
+  for (unsigned s = 0; !(smallest > column.smallest_pivot) && s < known; ++s) {
     if (pivots[s] > column.smallest_pivot) continue;
     with[s] = kImpossible;
-    inverse_pivots_[s] = 0;
+    inverse[s] = 0;
   }
 }
 
@@ -68,14 +102,36 @@ bool Subsets::weigh(const Matrix& system, int first, double fit_weight, double d
   auto log_weights = log_weights_.head(subsets);
   log_weights -= fit_weight * array(entry(size_, size_), subsets);
   const double largest = log_weights.maxCoeff();
-  weights_.head(subsets) = (log_weights - largest).max(kNegligibleLogWeight).exp();
-  total_ = weights_.head(subsets).sum();
-  log_total_ = largest + std::log(total_);
-  return std::isfinite(log_total_);
+  if (!std::isfinite(largest) || std::isnan(log_weights.sum())) return false;
+  log_weights -= largest;
+  bounds_.head(subsets) = log_weights.max(kNegligibleLogWeight);
+
+  groups_ = static_cast<int>((subsets + kGroup - 1) / kGroup);
+  double* bounds = bounds_.data();
+  for (Index s = 0; s < subsets; ++s) bounds[s] = exp_from_above(bounds[s]);
+  for (Index g = 0; g < groups_; ++g)
+    group_bounds_[g] = bounds_.segment(g * kGroup, std::min(subsets, kGroup)).sum();
+  total_bound_ = group_bounds_.head(groups_).sum();
+  return true;
+}
+
+unsigned Subsets::propose(Random& random) const {
+  const Index group = random.pick({group_bounds_.data(), static_cast<std::size_t>(groups_)}, total_bound_);
+  const auto members = static_cast<std::size_t>(std::min(Index{1} << size_, kGroup));
+  return static_cast<unsigned>(group * kGroup +
+                               random.pick({bounds_.data() + group * kGroup, members}, group_bounds_[group]));
 }
 
 unsigned Subsets::draw(Random& random) const {
-  return static_cast<unsigned>(random.pick({weights_.data(), std::size_t{1} << size_}, total_));
+  while (true) {
+    const unsigned subset = propose(random);
+    if (random.uniform() * bounds_[subset] < std::exp(log_weights_[subset])) return subset;
+  }
+}
+
+double Subsets::log_probability(unsigned subset) const {
+  return log_weights_[subset] -
+         std::log(log_weights_.head(Index{1} << size_).max(kNegligibleLogWeight).exp().sum());
 }
 
 }  // namespace mvrm::detail

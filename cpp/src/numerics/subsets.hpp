@@ -32,10 +32,14 @@ class Subsets {
   // Returns false if the weights are not finite.
   bool weigh(const Matrix& system, int first, double fit_weight, double determinant_weight);
 
+  // An exact draw, by rejection from a cheap bound on the weights, which spares an exponential per subset.
   unsigned draw(Random& random) const;
-  [[nodiscard]] double log_probability(unsigned subset) const { return log_weights_[subset] - log_total_; }
+  [[nodiscard]] double log_probability(unsigned subset) const;
 
  private:
+  static constexpr Index kGroup = 64;  // subsets whose bounds are summed, to shorten the search
+
+  unsigned propose(Random& random) const;
   double* entry(int a, int b) { return entries_.data() + starts_[a] + (Index{b - a} << a); }
   void add_log_odds(int d, double determinant_weight);
   void eliminate_column(int d);
@@ -46,9 +50,10 @@ class Subsets {
   Eigen::ArrayXd entries_;  // entry (a, b) of the reduced system, for each subset of the columns before a
   Eigen::ArrayXd inverse_pivots_;
   Eigen::ArrayXd log_weights_;
-  Eigen::ArrayXd weights_;
-  double total_ = 0;
-  double log_total_ = 0;
+  Eigen::ArrayXd bounds_;
+  Eigen::ArrayXd group_bounds_;
+  int groups_ = 0;
+  double total_bound_ = 0;
 };
 
 }  // namespace mvrm::detail
