@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.21)
 project(mvrm VERSION 0.1.0 LANGUAGES CXX)
 
 option(MVRM_BUILD_PYTHON "Build the Python extension modules instead of the shared library" ${SKBUILD})
+option(MVRM_BUILD_TESTS "Build the C++ tests" OFF)
 option(MVRM_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -14,4 +15,9 @@ include(cpp/cmake/Core.cmake)
 
 if(MVRM_BUILD_PYTHON)
   add_subdirectory(cpp/bindings)
+endif()
+
+if(MVRM_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp)
 endif()

@@ -1,0 +1,104 @@
+#include "support/geweke.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/harness.hpp"
+#include "sweep.hpp"
+
+namespace mvrm::test {
+namespace {
+
+constexpr int kFewestChains = 500;  // enough for their averages' mean to be normal far into the tails
+constexpr int kUsualSteps = 40;
+constexpr int kTuningCycles = 100;
+
+// The second sweep meets whatever the first has left in the caches.
+constexpr int kSweepsPerCycle = 2;
+
+}  // namespace
+
+Geweke::Geweke(const Scenario& scenario, double length)
+    : scenario_(scenario),
+      chains_(static_cast<int>(kFewestChains * std::max(length, 1.0))),
+      steps_(static_cast<int>(std::ceil(kUsualSteps * std::min(length, 1.0)))),
+      chance_("Geweke " + scenario.name),
+      features_(scenario, chance_),
+      instance_(scenario, chance_),
+      expected_(features_.size()) {
+  for (int i = 0; i < cycles(); ++i) {
+    Draw draw = draw_prior(scenario, chance_);
+    const Dense y = draw_responses(scenario, draw, chance_);
+    const std::vector<double>& values = features_(draw, y);
+    for (int f = 0; f < functions(); ++f) expected_[f].add(values[f]);
+  }
+}
+
+// New responses, then a new sampler for them that reads `tuning` and writes what it has `learnt`.
+void Geweke::cycle(Sampler sampler, detail::Archive* tuning, detail::Archive* learnt, detail::Step& step) {
+  auto& [scenario, draw, y, observed, model, state] = instance_;
+  y = draw_responses(scenario, draw, chance_);
+  observed = scenario.with_gaps(y);
+  model.data = detail::Observations(scenario.data(observed));
+  set_state(model, draw, state);
+  const auto sweep =
+      sampler == Sampler::fast ? detail::make_fast_sweep(model) : detail::make_paper_sweep(model);
+  if (tuning != nullptr) sweep->transfer(*tuning);
+  for (int i = 0; i < kSweepsPerCycle; ++i) sweep->run(step);
+  if (learnt != nullptr) sweep->transfer(*learnt);
+  detail::write_draw(model, state, draw);
+  for (std::size_t cell = 0; cell < draw.imputed.size(); ++cell) {
+    y(scenario.missing[cell].first, scenario.missing[cell].second) = draw.imputed[cell];
+  }
+}
+
+detail::Archive Geweke::tune(Sampler sampler, detail::Step& step) {
+  detail::Archive learnt;
+  step.phase = detail::Phase::adapting;
+  for (int i = 0; i < kTuningCycles; ++i) {
+    detail::Archive tuning(learnt.bytes());
+    instance_.draw = draw_prior(scenario_, chance_);
+    cycle(sampler, i > 0 ? &tuning : nullptr, &learnt, step);
+  }
+  for (const auto& [name, value] : scenario_.tuning) {
+    if (sampler != Sampler::fast) break;
+    CHECK(detail::Archive(learnt.bytes()).has(name));
+    detail::AdaptiveScale scale{value};
+    learnt.field(name, std::span(&scale, 1));
+  }
+  step.phase = detail::Phase::sampling;
+  step.ledger = {};
+  return detail::Archive(learnt.bytes());
+}
+
+Geweke::Result Geweke::run(Sampler sampler, const Extra& extra) {
+  Result result;
+  detail::Random random(chance_.bits(), 0);
+  detail::Step step{instance_.state, random, result.ledger, detail::Phase::sampling};
+  detail::Archive tuning = tune(sampler, step);
+
+  std::vector<Average> found(functions());
+  for (int chain = 0; chain < chains_; ++chain) {
+    instance_.draw = draw_prior(scenario_, chance_);
+    std::vector<double> sums(functions());
+    for (int i = 0; i < steps_; ++i) {
+      cycle(sampler, &tuning, nullptr, step);
+      if (extra) extra(instance_.draw, instance_.y, chance_);
+      const std::vector<double>& values = features_(instance_.draw, instance_.y);
+      for (int f = 0; f < functions(); ++f) sums[f] += values[f];
+    }
+    for (int f = 0; f < functions(); ++f) found[f].add(sums[f] / steps_);
+  }
+
+  for (int f = 0; f < functions() && !std::isnan(result.worst); ++f) {
+    // The floor is for functions that a kept or absent term makes constant.
+    const double error = std::hypot(found[f].error(), expected_[f].error()) + 1e-9;
+    const double discrepancy = std::abs(found[f].mean() - expected_[f].mean()) / error;
+    if (discrepancy <= result.worst) continue;
+    result.worst = discrepancy;
+    result.function = features_.name(f);
+  }
+  return result;
+}
+
+}  // namespace mvrm::test

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "mvrm/mvrm.hpp"
+#include "support/dense.hpp"
+
+namespace mvrm::test {
+
+// Centred columns of unit variance, which the sampler's own scaling leaves as they are.
+struct Columns {
+  Dense values;
+  std::vector<int> terms;
+
+  [[nodiscard]] int size() const { return static_cast<int>(values.cols()); }
+};
+
+// A model without its responses. The priors have light tails, and differ between responses.
+struct Scenario {
+  std::string name;
+  int rows = 0;
+  int responses = 0;
+  Columns mean;
+  Columns variance;
+  Priors priors;
+  std::vector<std::pair<int, int>> missing;            // row and response, row by row
+  std::vector<std::pair<std::string, double>> tuning;  // saved fields of the fast sampler to override
+  bool dependent_columns = false;
+  double length = 1;  // of its joint-distribution test, relative to the others
+
+  // Borrows `y`, whose missing cells must be NaN.
+  [[nodiscard]] Data data(const Dense& y) const;
+  [[nodiscard]] Dense with_gaps(Dense y) const;
+};
+
+// Every kind of model that takes its own path through a sampler.
+const std::vector<Scenario>& scenarios();
+const Scenario& scenario(std::string_view name);
+
+// Columns share `overlap` of their variance.
+Columns make_columns(int rows, const std::vector<int>& term_sizes, double overlap, Chance& chance);
+
+inline constexpr std::array kSamplers{Sampler::fast, Sampler::paper};
+inline const char* name_of(Sampler sampler) { return sampler == Sampler::fast ? "fast" : "paper"; }
+
+}  // namespace mvrm::test

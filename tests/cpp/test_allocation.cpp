@@ -1,0 +1,93 @@
+// Eigen calls malloc directly, so counting operator new would miss it. With glibc, a program may define the
+// allocator's entry points and pass them on.
+
+#include <atomic>
+#include <cerrno>
+#include <cstdlib>
+
+#include "support/harness.hpp"
+#include "support/joint.hpp"
+
+namespace {
+thread_local std::int64_t allocations = 0;
+}
+
+#pragma GCC visibility push(default)
+extern "C" {
+void* __libc_malloc(std::size_t size);
+void* __libc_calloc(std::size_t count, std::size_t size);
+void* __libc_realloc(void* memory, std::size_t size);
+void* __libc_memalign(std::size_t alignment, std::size_t size);
+
+void* malloc(std::size_t size) noexcept {
+  ++allocations;
+  return __libc_malloc(size);
+}
+void* calloc(std::size_t count, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_calloc(count, size);
+}
+void* realloc(void* memory, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_realloc(memory, size);
+}
+void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_memalign(alignment, size);
+}
+int posix_memalign(void** memory, std::size_t alignment, std::size_t size) noexcept {
+  *memory = aligned_alloc(alignment, size);
+  return *memory != nullptr ? 0 : ENOMEM;
+}
+}
+#pragma GCC visibility pop
+
+namespace mvrm::test {
+namespace {
+
+std::int64_t allocations_in(const std::function<void()>& work) {
+  const std::int64_t before = allocations;
+  std::atomic_signal_fence(std::memory_order_seq_cst);  // compilers assume that malloc changes no variable
+  work();
+  std::atomic_signal_fence(std::memory_order_seq_cst);
+  return allocations - before;
+}
+
+TEST(allocation, the_counter_sees_eigen_and_the_standard_library) {
+  static Eigen::ArrayXd array;
+  static std::vector<int> list;
+  CHECK(allocations_in([] { array.resize(100); }) == 1);
+  CHECK(allocations_in([] { list.resize(100); }) == 1);
+  CHECK(allocations_in([] { array.setZero(); }) == 0);
+}
+
+void check_no_allocation(const Scenario& design, int sweeps) {
+  const Problem problem = simulated_problem(design);
+  for (const Sampler sampler : kSamplers) {
+    const Context context(text(design.name, ", ", name_of(sampler)));
+    Chain chain(problem, {sampler, sweeps / 2, seed()});
+    int draws = 0;
+    const std::function<void(std::int64_t, const Draw&)> count = [&](std::int64_t, const Draw&) { ++draws; };
+    CHECK_NEAR(static_cast<double>(allocations_in([&] { chain.advance(sweeps, 1, count); })), 0, 0);
+    CHECK(draws == sweeps / 2);
+  }
+}
+
+TEST(allocation, none_in_any_sweep_from_the_first) {
+  for (const Scenario& design : scenarios()) check_no_allocation(design, 300);
+}
+
+TEST(allocation, none_in_a_larger_model) {
+  Chance chance("larger model");
+  Scenario design = scenario("tight_groups");
+  design.rows = 700;
+  design.mean = make_columns(design.rows, {1, 20, 11}, 0.5, chance);
+  design.variance = make_columns(design.rows, {1, 14}, 0.5, chance);
+  design.priors.c_beta = InverseGamma{10, 5000};
+  design.priors.c_alpha = {InverseGamma{10, 0.5}};
+  design.missing = {{3, 0}, {3, 4}, {650, 2}};
+  check_no_allocation(design, 20);
+}
+
+}  // namespace
+}  // namespace mvrm::test

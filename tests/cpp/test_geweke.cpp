@@ -1,0 +1,62 @@
+#include <iomanip>
+#include <set>
+
+#include "support/geweke.hpp"
+#include "support/harness.hpp"
+
+namespace mvrm::test {
+namespace {
+
+void check_joint_distribution(const Scenario& scenario) {
+  Geweke geweke(scenario, scenario.length * effort());
+  for (const Sampler sampler : kSamplers) {
+    const Context context(name_of(sampler));
+    const Geweke::Result result = geweke.run(sampler);
+    report(text("  ", name_of(sampler), ": ", geweke.cycles(), " cycles, ", geweke.functions(),
+                " functions, worst ", std::setprecision(3), result.worst, " at ", result.function));
+    CHECK(result.worst < kAllowedErrors);
+
+    // A kernel that gave up instead of moving would be exact too.
+    for (std::size_t k = 0; k < result.ledger.size() && !scenario.dependent_columns; ++k) {
+      const Context kernel{std::string(detail::kKernelNames[k])};
+      const auto [accepted, rejected, numerical] = result.ledger[k];
+      CHECK(numerical * 100 <= accepted + rejected);
+    }
+  }
+}
+
+const bool kScenariosAdded = [] {
+  for (const Scenario& scenario : scenarios()) {
+    add_test("geweke." + scenario.name, [&scenario] { check_joint_distribution(scenario); });
+  }
+  return true;
+}();
+
+std::set<std::string> kernels_that_accept(Sampler sampler) {
+  std::set<std::string> names;
+  for (const Scenario& scenario : scenarios()) {
+    Chain chain(simulated_problem(scenario), {sampler, 40, seed()});
+    chain.advance(100, 1, nullptr);
+    for (const KernelReport& kernel : chain.kernels()) {
+      if (kernel.accepted > 0) names.insert(kernel.kernel);
+    }
+  }
+  return names;
+}
+
+TEST(geweke, scenarios_exercise_every_kernel) {
+  const std::set<std::string> paper_only{"theta", "mu_R", "sticks"};
+  std::set<std::string> paper{"mean_factor", "gamma_block", "delta_block", "sigma2", "c_beta",
+                              "c_alpha",     "R_wishart",   "sigma_R",     "labels", "concentration"};
+  paper.insert(paper_only.begin(), paper_only.end());
+  CHECK(kernels_that_accept(Sampler::paper) == paper);
+
+  const std::set<std::string> fast = kernels_that_accept(Sampler::fast);
+  for (const std::string_view name : detail::kKernelNames) {
+    const Context context{std::string(name)};
+    CHECK(fast.contains(std::string(name)) || paper_only.contains(std::string(name)));
+  }
+}
+
+}  // namespace
+}  // namespace mvrm::test
