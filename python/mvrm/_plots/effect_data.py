@@ -1,14 +1,13 @@
 """What the panels of one term show: its estimate on a grid, and the data adjusted for the other terms."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mvrm._arrays import Flags, Floats, Integers
-from mvrm._design import Design, Part, Term
-from mvrm._design.columns import Numbers, level_text
-from mvrm._design.smooths import Smooth
+from mvrm._design import Part, Term
+from mvrm._design.columns import level_text
 from mvrm._plots.choices import on_rows
 from mvrm._plots.scales import Scale
 from mvrm._results.effects import effect_curves
@@ -49,13 +48,11 @@ class Effect:
 
 
 def effect_of(predictive: Predictive, part: Part, term: Term, level: float, drawn: Flags) -> Effect:
-    design = _folded(predictive.design, term)
+    design = predictive.design
     factors = design.grid(term, part, 2).factors
     numbers = [name for name in term.variables if name not in factors]
     points = _MESH_POINTS if len(numbers) > 1 else max(_LINE_POINTS, 4 * term.recipe.width)
-    grid, estimate, lower, upper = effect_curves(
-        Predictive(design, predictive.run), term.name, part.name, level, points
-    )
+    grid, estimate, lower, upper = effect_curves(predictive, term.name, part.name, level, points)
     on_axes = numbers[:2] or [factors[0]]
     grouping = [name for name in factors if name not in on_axes]
     scales = [Scale.of(name, grid.frame[name]) for name in on_axes]
@@ -67,13 +64,13 @@ def effect_of(predictive: Predictive, part: Part, term: Term, level: float, draw
     )
 
     notes = [f"at the median of {name}" for name in numbers[2:]]
-    if design is not predictive.design:
+    if grid._training is not design.training:  # folded
         notes.append("over one period")
     if term.name not in on_axes and _has_twin(part, term):
         notes.append(f"in {term.name}")
 
     follows_grid = (grid.design != part.column_means).any(axis=0)
-    as_on_grid = np.where(follows_grid, part.matrix(design.training.take(drawn)), part.column_means)
+    as_on_grid = np.where(follows_grid, part.matrix(grid._training.take(drawn)), part.column_means)
     held = [not follows_grid[other.columns].any() for other in part.terms]
     return Effect(
         part=part,
@@ -115,24 +112,6 @@ def _partial_residuals(predictive: Predictive, part: Part, drawn: Flags, as_on_g
         return residuals + fitted_means(predictive, as_on_grid)
     log_ratio = (as_on_grid - rows.variance()) @ predictive.alpha.mean(axis=0).T
     return np.asarray(np.abs(residuals) * np.exp(log_ratio / 2) / _MEAN_ABSOLUTE_NORMAL)
-
-
-def _folded(design: Design, term: Term) -> Design:
-    """The design with a periodic term's variable wrapped onto one period, if it covers more."""
-    smooth = term.recipe
-    if not isinstance(smooth, Smooth) or smooth.bases[0].period is None:
-        return design
-    argument = smooth.arguments[0]
-    name, period = argument.expression, smooth.bases[0].period * argument.scale
-    if not isinstance(name, str) or argument.high - argument.low <= period * (1 + 1e-9):
-        return design
-    column = design.training.columns[name]
-    if not isinstance(column, Numbers):
-        return design
-    start = argument.low if column.kind == "date" else 0.0
-    folded = Numbers(start + (column.floats() - start) % period, column.kind, column.timezone)
-    training = replace(design.training, columns=design.training.columns | {name: folded})
-    return replace(design, training=training)
 
 
 def _groups(grid: pd.DataFrame, observed: pd.DataFrame) -> tuple[list[str], Integers, Integers]:

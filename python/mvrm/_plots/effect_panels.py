@@ -70,7 +70,7 @@ def draw_surface(axes: Axes, effect: Effect, response: int, group: int, *, data:
     """Contours of the posterior mean. A term's groups share their colour scale."""
     hidden = _hidden(effect)
     visible = effect.estimate[~hidden, response]
-    steps = MaxNLocator(10).tick_values(visible.min(), visible.max())
+    steps = MaxNLocator(12, steps=[1, 2, 2.5, 5, 10]).tick_values(visible.min(), visible.max())
     own = effect.grid.group == group
     side = round(np.sqrt(own.sum()))
     x, y = (positions[own].reshape(side, side) for positions in effect.grid.positions)

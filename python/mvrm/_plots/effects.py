@@ -128,6 +128,7 @@ def _legend(panels: list[Panel], palettes: Palettes, level: float, *, data: bool
         adjusted = any(panel.effect.adjusted[panel.response] for panel in means)
         kinds = ["partial residuals" if adjusted else "data"] if means or not banded else []
         kinds += ["scaled absolute residuals"] if len(means) < len(banded) else []
+        kinds = [f"{kinds[0]} (mean)", f"{kinds[1]} (sd)"] if len(kinds) == 2 else kinds
         label = ", ".join(kinds) + sample_note(panels[0].effect.drawn)
         entries[label] = Line2D([], [], color=GREY, linestyle="none", marker="o", markersize=3)
     for grouping, palette in palettes.items():

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mvrm._plots.style import LABEL, SMALL, TITLE, literal, text_height, text_width, wrapped
+from mvrm._plots.style import LABEL, LINE_HEIGHT, SMALL, TITLE, literal, text_height, text_width, wrapped
 
 MAX_PANELS = 120
 PANEL_WIDTH, PANEL_HEIGHT = 2.3, 1.9  # inches
@@ -58,7 +58,7 @@ class PanelGrid:
         rows = blocks if self._lone else blocks * depth
         zoom = 1.7 if rows * self._columns == 1 else 1.25 if self._columns <= 3 else 1.0
         self.figure = new_figure(self._columns * PANEL_WIDTH * zoom, rows * PANEL_HEIGHT * zoom)
-        self._cells = self.figure.add_gridspec(rows, self._columns)
+        self._cells = self.figure.add_gridspec(rows, self._columns, hspace=0.06)
         self._panels: dict[tuple[int, int], Axes] = {}
         self._titled: set[int] = set()
 
@@ -83,6 +83,7 @@ class PanelGrid:
             extra += text_height(axes.get_title() for axes in panels)
             extra += text_height(axes.get_xlabel() for axes in panels)
             extra += max(map(_turned_tick_height, panels), default=0) - 0.2
+            extra += max(map(_clear_offset, panels), default=0)
         grow(self.figure, height=extra)
         return self.figure
 
@@ -90,6 +91,16 @@ class PanelGrid:
 def _turned_tick_height(axes: Axes) -> float:
     turned = [label.get_text() for label in axes.get_xticklabels() if label.get_rotation()]
     return 0.8 * text_width(turned, SMALL)
+
+
+def _clear_offset(axes: Axes) -> float:
+    """Move the x label below any offset, such as the year of short dates. Gives the inches that takes."""
+    formatter = axes.xaxis.get_major_formatter()
+    formatter.format_ticks(list(axes.get_xticks()))
+    if not formatter.get_offset():
+        return 0.0
+    axes.xaxis.labelpad += 72 * LINE_HEIGHT
+    return LINE_HEIGHT
 
 
 def label_axes(axes: Axes, x: str, y: str) -> None:
@@ -105,7 +116,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     """Below the panels, in as few rows as the figure's width allows."""
     if not entries:
         return
-    labels = [wrapped(label, 44) for label in entries]
+    labels = [wrapped(label, 46) for label in entries]
     widths = [text_width([label], SMALL) + 0.5 for label in labels]
     for rows in range(1, len(labels) + 1):
         columns = math.ceil(len(labels) / rows)

@@ -40,8 +40,7 @@ def plot_inclusion(fit: Fit, terms: object, responses: object, part: str | None)
         _table(fit, own, [at for other, at in wanted if other is own], chosen, most)
         for own in dict.fromkeys(own for own, _ in wanted)
     ]
-    cell = float(np.clip(7 / len(chosen), 0.36, 1.4 if len(chosen) == 1 else 0.85))
-    columns = Side([design.responses[j] for j in chosen], min(cell, 12 / len(chosen)))
+    columns = _columns([design.responses[j] for j in chosen])
 
     heights = [table.terms.length for table in tables]
     width = max(columns.length, text_width((table.title for table in tables), TITLE))
@@ -62,6 +61,12 @@ def plot_inclusion(fit: Fit, terms: object, responses: object, part: str | None)
     if columns.cell < 0.3:  # the cells have no room for their numbers
         figure.colorbar(image, ax=panels, fraction=0.015, pad=0.01).ax.tick_params(labelsize=SMALL)
     return figure
+
+
+def _columns(names: list[str]) -> Side:
+    """Wide enough for upright names, if the page has room for that."""
+    upright = max(Side(names, 1.0).label_width + 0.15, 0.6, 2.4 / len(names))
+    return Side(names, upright if upright * len(names) <= 8 else min(0.42, 12 / len(names)))
 
 
 def _table(fit: Fit, part: Part, terms: list[int], responses: list[int], most: int) -> Table:
