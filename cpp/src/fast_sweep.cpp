@@ -9,10 +9,17 @@
 namespace mvrm::detail {
 namespace {
 
+// A small design that can nearly interpolate swings slowly between sparse and full fits. Its passes are
+// cheap, so a sweep makes several, and the default number of draws is enough.
+int passes_per_sweep(const Observations& data) {
+  return data.mean_columns <= 64 && 4 * data.mean_columns > 3 * data.rows ? 5 : 1;
+}
+
 class FastSweep final : public Sweep {
  public:
   explicit FastSweep(const Model& model)
-      : system_(model),
+      : passes_(passes_per_sweep(model.data)),
+        system_(model),
         update_gamma_(model, system_),
         update_c_beta_and_beta_(model, system_),
         update_variances_(model, system_),
@@ -21,9 +28,15 @@ class FastSweep final : public Sweep {
         impute_(model) {}
 
   void run(Step& step) override {
-    static const int passes = knob("PA", 1);
-    for (int i = 0; i < passes; ++i) pass(step);
+    for (int i = 0; i < passes_; ++i) pass(step);
   }
+
+  void transfer(Archive& archive) override {
+    update_variances_.transfer(archive);
+    update_covariance_.transfer(archive);
+  }
+
+ private:
   void pass(Step& step) {
     // With beta integrated out.
     system_.build(step.state);
@@ -38,12 +51,7 @@ class FastSweep final : public Sweep {
     impute_(step);
   }
 
-  void transfer(Archive& archive) override {
-    update_variances_.transfer(archive);
-    update_covariance_.transfer(archive);
-  }
-
- private:
+  int passes_;
   MeanSystem system_;
   GammaUpdate update_gamma_;
   CBetaUpdate update_c_beta_and_beta_;

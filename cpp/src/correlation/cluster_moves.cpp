@@ -25,21 +25,15 @@ ClusterMoves::ClusterMoves(const Model& model, CovarianceTarget& target)
 
 // Takes the scatter's correlations, drawn towards their cells' means about as far as the prior draws R.
 bool ClusterMoves::estimate_curvature(double variance) {
-  const Matrix& scatter = target_.scatter();
-  const int p = scatter.rows();
+  const int p = estimate_.rows();
+  const Eigen::ArrayXd& sample = target_.sample_correlations();
   Cells& cells = target_.cells();
-  const double shrinkage = 1 / (1 + square(p / target_.rows()));  // keeps it invertible when rows are few
-  for (int j = 0; j < p; ++j) sigma_direction_[j] = 1 / std::sqrt(scatter(j, j));
-  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
-    const auto [j, l] = prior_.pairs[pair];
-    z_direction_[pair] = shrinkage * scatter(j, l) * sigma_direction_[j] * sigma_direction_[l];
-  }
-  cells.tally(z_direction_);
+  cells.tally(sample);
   const double pull = 1 / (1 + variance * target_.rows());
   for (int pair = 0; pair < count(prior_.pairs); ++pair) {
     const Cells::Cell& cell = cells[cells.of_pair(pair)];
     estimate_.set_symmetric(prior_.pairs[pair].first, prior_.pairs[pair].second,
-                            (1 - pull) * z_direction_[pair] + pull * cell.sum / cell.pairs);
+                            (1 - pull) * sample[pair] + pull * cell.sum / cell.pairs);
   }
   for (int j = 0; j < p; ++j) estimate_(j, j) = 1;
   if (!estimate_inverse_.compute(estimate_)) return false;
@@ -73,8 +67,7 @@ double ClusterMoves::plan_shift(int cell, double variance) {
 }
 
 void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& log_density) {
-  static const int sw = knob("SW", 14);
-  const Bracket bracket{sw / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
+  const Bracket bracket{24 / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
   const auto moved = slice({0, log_density}, bracket, step.random, [&](double amount) {
     trial_.z = point.z + amount * z_direction_;
     trial_.log_sigma2 = point.log_sigma2 + amount * sigma_direction_;
@@ -110,8 +103,7 @@ void ClusterMoves::rescale(Step& step, Covariance& point) {
     z_direction_[pair] = point.z[pair] - cell.sum / cell.pairs;
   }
   trial_.assign(point);
-  static const double rw = knob("RW", 6);
-  const auto moved = slice(start, {rw, 1}, step.random, [&](double x) {
+  const auto moved = slice(start, {10, 1}, step.random, [&](double x) {
     trial_.sigma_R = std::exp(x / 2);
     const double factor = std::sqrt(prior_.variance(trial_.sigma_R) / prior_.variance(point.sigma_R));
     trial_.z = point.z + (factor - 1) * z_direction_;

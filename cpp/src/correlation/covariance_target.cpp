@@ -11,13 +11,21 @@ CovarianceTarget::CovarianceTarget(const Model& model)
       response_rows_(model.responses()),
       inverse_(model.responses()),
       inverse_sigma_(model.responses()),
-      correlations_(model.correlation.pairs.size()) {}
+      correlations_(model.correlation.pairs.size()),
+      sample_correlations_(correlations_.size()) {}
 
 void CovarianceTarget::prepare(const State& state, MeanSystem& system) {
   system.scatter(state, scatter_);
   rows_ = model_.data.rows + static_cast<double>(state.gamma.size()) / model_.responses();
   for (int j = 0; j < model_.responses(); ++j) response_rows_[j] = model_.data.rows + state.gamma.size(j);
   cells_.assign(state.labels);
+
+  const double shrinkage = 1 / (1 + square(model_.responses() / rows_));
+  for (int j = 0; j < model_.responses(); ++j) inverse_sigma_[j] = 1 / std::sqrt(scatter_(j, j));
+  for (int pair = 0; pair < sample_correlations_.size(); ++pair) {
+    const auto [j, l] = model_.correlation.pairs[pair];
+    sample_correlations_[pair] = shrinkage * scatter_(j, l) * inverse_sigma_[j] * inverse_sigma_[l];
+  }
 }
 
 void CovarianceTarget::unlink(Covariance& point) {

@@ -37,6 +37,8 @@ class CovarianceTarget {
   [[nodiscard]] const Matrix& scatter() const { return scatter_; }
   [[nodiscard]] double rows() const { return rows_; }                   // n + k/p, the power of |R|^-1/2
   [[nodiscard]] double rows(int j) const { return response_rows_[j]; }  // n + k_j, the power of 1/sigma_j
+  // The scatter's, by pair, shrunk a little so that they are positive definite even when rows are few.
+  [[nodiscard]] const Eigen::ArrayXd& sample_correlations() const { return sample_correlations_; }
   Cells& cells() { return cells_; }
 
   // Sets R from z.
@@ -57,6 +59,7 @@ class CovarianceTarget {
   Inverse inverse_;
   Eigen::ArrayXd inverse_sigma_;
   Eigen::ArrayXd correlations_;
+  Eigen::ArrayXd sample_correlations_;
 };
 
 }  // namespace mvrm::detail

@@ -9,7 +9,9 @@ CovarianceUpdate::CovarianceUpdate(const Model& model, MeanSystem& system)
       wishart_(model, target_),
       scan_(model, target_),
       cluster_moves_(model, target_),
-      point_(model) {}
+      regroup_(model, target_),
+      point_(model),
+      labels_(model.correlation.items) {}
 
 double CovarianceUpdate::log_leftover(const State& state) const {
   return system_.half_log_determinant() +
@@ -18,7 +20,9 @@ double CovarianceUpdate::log_leftover(const State& state) const {
 
 void CovarianceUpdate::run(Step& step) {
   if (step.random.coin()) {
-    wishart_(step, point_);
+    wishart_.refresh(step, point_);
+    wishart_.glide(step, point_);
+    regroup_(step, point_, labels_);
     scan_(step, point_, false);
     cluster_moves_.shift(step, point_, false);
     cluster_moves_.rescale(step, point_);
@@ -26,7 +30,9 @@ void CovarianceUpdate::run(Step& step) {
     cluster_moves_.rescale(step, point_);
     cluster_moves_.shift(step, point_, true);
     scan_(step, point_, true);
-    wishart_(step, point_);
+    regroup_(step, point_, labels_);
+    wishart_.glide(step, point_);
+    wishart_.refresh(step, point_);
   }
 }
 
@@ -35,14 +41,15 @@ void CovarianceUpdate::operator()(Step& step) {
   const int p = model_.responses();
   if (p == 1) return;
   target_.prepare(state, system_);
+  wishart_.prepare();
+  labels_ = state.labels;
   point_.R.assign(state.R);
   link_correlations(model_.correlation, state.R, point_.z);
   for (int j = 0; j < p; ++j) point_.log_sigma2[j] = state.log_sigma2(j);
   point_.sigma_R = state.sigma_R;
 
   const double before = log_leftover(state);
-  static const int rounds = knob("CR", 1);
-  for (int r = 0; r < rounds; ++r) run(step);
+  run(step);
   if (!system_.rebuild_correlation(point_.R)) {
     step.record(Kernel::R_correction, Outcome::numerical);
     return;
@@ -51,6 +58,7 @@ void CovarianceUpdate::operator()(Step& step) {
   state.R.assign(point_.R);
   for (int j = 0; j < p; ++j) state.log_sigma2(j) = point_.log_sigma2[j];
   state.sigma_R = point_.sigma_R;
+  state.labels = labels_;
 }
 
 }  // namespace mvrm::detail

@@ -60,8 +60,7 @@ void EntryScan::update_pair(Step& step, Covariance& point, int pair) {
   const double to_centre = entry.variance_slope / entry.variance_curve;
   const double half_width_squared = entry.variance_after(to_centre) / entry.variance_curve;
   const double information = target_.rows() * square(prior_.unlink_slope(r + to_centre)) / half_width_squared;
-  static const int pw = knob("PW", 7);
-  const Bracket bracket{pw / std::sqrt(information + prior_precision), step.most_widths()};
+  const Bracket bracket{10 / std::sqrt(information + prior_precision), step.most_widths()};
 
   double correlation = r;
   const auto moved = slice({z, log_density(z, r)}, bracket, step.random, [&](double at) {

@@ -32,20 +32,9 @@ void LabelUpdate::operator()(Step& step) {
 void LabelUpdate::relabel(Step& step, int item) {
   partition_.leave(item);
   label_probabilities(partition_.sizes(), prior_.items - 1, step.state.concentration, weights_);
-  int first_empty = -1;  // all empty labels have the same gain
-  double largest = kImpossible;
-  for (int h = 0; h < prior_.sticks; ++h) {
-    if (partition_.sizes()[h] == 0 && first_empty >= 0) continue;
-    if (partition_.sizes()[h] == 0) first_empty = h;
-    gains_[h] = partition_.log_gain(h);
-    largest = std::max(largest, gains_[h]);
-  }
+  partition_.relative_weights(gains_, [&](int label) { return partition_.log_gain(label); });
   double total = 0;
-  for (int h = 0; h < prior_.sticks; ++h) {
-    const bool repeats = partition_.sizes()[h] == 0 && h != first_empty;
-    gains_[h] = repeats ? gains_[first_empty] : std::exp(std::max(gains_[h] - largest, kNegligibleLogWeight));
-    total += weights_[h] *= gains_[h];
-  }
+  for (int h = 0; h < prior_.sticks; ++h) total += weights_[h] *= gains_[h];
   const int label = step.random.pick(weights_, total);
   step.record_change(Kernel::labels, std::exchange(step.state.labels[item], label) != label);
   partition_.join(label);

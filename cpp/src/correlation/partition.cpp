@@ -27,25 +27,19 @@ void Partition::reset(std::span<const int> labels) {
 
 void Partition::consider(int item) {
   item_ = item;
-  links_.clear();
-  if (!prior_.by_response()) {
-    links_.push_back({0, {1, z_[item] - prior_.mu.mean}});
-    return;
-  }
-  const int p = prior_.items;
-  for (int other = 0; other < p; ++other) {
-    const int label = labels_[other];
-    if (label == kUnlabelled) continue;
-    if (link_of_[label] < 0) {
-      link_of_[label] = count(links_);
-      links_.push_back({label, {}});
-    }
-    const auto [first, second] = std::minmax(item, other);
-    Tally& tally = links_[link_of_[label]].tally;
-    ++tally.pairs;
-    tally.sum += z_[first * (2 * p - first - 1) / 2 + second - first - 1] - prior_.mu.mean;
-  }
   for (const Link& link : links_) link_of_[link.other] = -1;
+  links_.clear();
+  if (!prior_.by_response()) links_.push_back({0, {}});
+  for (int other = 0; prior_.by_response() && other < prior_.items; ++other) {
+    const int label = labels_[other];
+    if (label == kUnlabelled || link_of_[label] >= 0) continue;
+    link_of_[label] = links();
+    links_.push_back({label, {}});
+  }
+  for_each_pair([&](int pair, int link) {
+    ++links_[link].tally.pairs;
+    links_[link].tally.sum += z_[pair] - prior_.mu.mean;
+  });
 }
 
 void Partition::count_links(int label, int sign) {
@@ -73,17 +67,15 @@ void Partition::join(int label) {
 double Partition::log_gain(int label) const {
   const double worth = variance_ / square(prior_.mu.sd);
   double fit = 0;
-  double log_ratio = 0;
-  double ratio = 1;
+  LogProduct ratio;
   for (const Link& link : links_) {
     const Tally& tally = cells_[cell(label, link)];
     const double before = 1 / (tally.pairs + worth);
     const double after = 1 / (tally.pairs + link.tally.pairs + worth);
     fit += square(tally.sum + link.tally.sum) * after - square(tally.sum) * before;
-    ratio *= after / before;
-    if (ratio < 1e-100) log_ratio += std::log(std::exchange(ratio, 1));
+    ratio.multiply(after / before);
   }
-  return (fit / variance_ + log_ratio + std::log(ratio)) / 2;
+  return (fit / variance_ + ratio.log()) / 2;
 }
 
 }  // namespace mvrm::detail

@@ -20,8 +20,6 @@ bool any_terms_overlap(const Model& model) {
   return false;
 }
 
-int mean_block_size(const Model& model) { return knob("MB", model.data.rows < 100 ? 8 : 12); }
-
 }  // namespace
 
 GammaUpdate::GammaUpdate(const Model& model, MeanSystem& system)
@@ -30,10 +28,11 @@ GammaUpdate::GammaUpdate(const Model& model, MeanSystem& system)
       factor_(model, system),
       rank_(model.data),
       terms_overlap_(any_terms_overlap(model)),
-      block_size_(mean_block_size(model)),
+      block_size_(block_size_for(model.data.rows)),
       blocks_(model.data.mean_columns, block_size_),
       subsets_(block_size_),
       reduced_(block_size_, block_size_ + 1),
+      coefficients_(reserved<Coefficient>(block_size_)),
       columns_(reserved(model.data.mean_columns)),
       weights_(reserved<double>(model.data.mean_columns)) {}
 
@@ -45,8 +44,7 @@ void GammaUpdate::operator()(Step& step) {
   factor_.start(step.state);
   for (response_ = 0; response_ < model_.responses(); ++response_) {
     factor_.focus(response_);
-    static const int rounds = knob("GR", 1);
-    for (int r = 0; r < rounds; ++r) update_response(step);
+    update_response(step);
   }
 }
 
@@ -58,9 +56,7 @@ void GammaUpdate::update_response(Step& step) {
   for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
   redraw_sigma(step);
   if (!terms_overlap_ || candidates.free.empty()) return;
-  static const int ex = knob("EX", 3);
-  if (ex & 1) swap(step);
-  if (!(ex & 2)) return;
+  swap(step);
   blocks_.clear();
   blocks_.add(candidates.free, step.random);
   redraw_block(step, blocks_[step.random.below(blocks_.size())]);
@@ -99,11 +95,16 @@ void GammaUpdate::flip(Step& step, int column) {
 
 // The draw ignores the rank test, so it is a proposal, accepted exactly when it passes.
 void GammaUpdate::redraw_block(Step& step, std::span<const int> block) {
-  const unsigned before = included_subset(step.state.gamma, response_, block);
+  coefficients_.clear();
+  for (const int column : block) coefficients_.push_back({response_, column});
+  const unsigned before = included_subset(step.state.gamma, coefficients_);
   for (int d = count(block) - 1; d >= 0; --d) set(step.state, block[d], false);
   factor_.reduced_system(block, reduced_);
-  set_block_prior(subsets_, step.state.gamma, response_, block, log_penalty_);
-  for (int d = 0; d < count(block); ++d) subsets_.column(d).smallest_pivot = factor_.smallest_pivot(block[d]);
+  set_block_prior(subsets_, step.state.gamma, coefficients_);
+  for (int d = 0; d < count(block); ++d) {
+    subsets_.column(d).smallest_pivot = factor_.smallest_pivot(block[d]);
+    subsets_.column(d).log_penalty = log_penalty_;
+  }
 
   unsigned after = before;
   Outcome outcome = Outcome::numerical;

@@ -3,6 +3,7 @@
 // What the block updates of gamma and of delta share.
 
 #include <algorithm>
+#include <bit>
 #include <span>
 #include <vector>
 
@@ -11,6 +12,9 @@
 #include "numerics/subsets.hpp"
 
 namespace mvrm::detail {
+
+// The cost of a block doubles with each column. Few rows leave the posterior flat, so small blocks do.
+constexpr int block_size_for(int rows) { return rows < 100 ? 8 : 12; }
 
 // A random division of columns into blocks, drawn without looking at the state.
 class Blocks {
@@ -53,27 +57,40 @@ class Blocks {
 
 inline bool contains(unsigned subset, int position) { return ((subset >> position) & 1U) != 0; }
 
-inline unsigned included_subset(const Indicators& indicators, int response, std::span<const int> block) {
+struct Coefficient {
+  int response;
+  int column;
+
+  bool operator==(const Coefficient&) const = default;
+};
+
+inline unsigned included_subset(const Indicators& indicators, std::span<const Coefficient> block) {
   unsigned subset = 0;
-  for (int d = 0; d < count(block); ++d) subset |= static_cast<unsigned>(indicators(response, block[d])) << d;
+  for (int d = 0; d < count(block); ++d) {
+    subset |= static_cast<unsigned>(indicators(block[d].response, block[d].column)) << d;
+  }
   return subset;
 }
 
-// Gives `subsets` the block's prior, given the indicators outside it, and a further `log_penalty` per column.
-inline void set_block_prior(Subsets& subsets, const Indicators& indicators, int response,
-                            std::span<const int> block, double log_penalty) {
+// Gives `subsets` the block's prior, given the indicators outside it.
+inline void set_block_prior(Subsets& subsets, const Indicators& indicators,
+                            std::span<const Coefficient> block) {
   const Selection& selection = indicators.selection();
+  const unsigned included = included_subset(indicators, block);
   for (int d = 0; d < count(block); ++d) {
-    Subsets::Column& column = subsets.column(d);
-    column.siblings = 0;
-    int outside = indicators.siblings(response, block[d]);
+    const int j = block[d].response;
+    const int term = selection.term_of(block[d].column);
+    unsigned siblings = 0;
     for (int e = 0; e < count(block); ++e) {
-      if (e == d || selection.term_of(block[e]) != selection.term_of(block[d])) continue;
-      outside -= static_cast<int>(indicators(response, block[e]));
-      if (e < d) column.siblings |= 1U << e;
+      siblings |= static_cast<unsigned>(e != d && block[e].response == j &&
+                                        selection.term_of(block[e].column) == term)
+                  << e;
     }
+    const int outside = indicators.siblings(j, block[d].column) - std::popcount(siblings & included);
+    Subsets::Column& column = subsets.column(d);
+    column.siblings = siblings & ((1U << d) - 1);
     for (int inside = 0; inside <= std::popcount(column.siblings); ++inside) {
-      column.log_odds[inside] = selection.log_odds(response, block[d], outside + inside) - log_penalty;
+      column.log_odds[inside] = selection.log_odds(j, block[d].column, outside + inside);
     }
   }
 }

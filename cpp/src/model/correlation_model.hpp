@@ -44,6 +44,12 @@ struct CorrelationModel {
   // The cell of two responses with these labels.
   static int cell_between(int a, int b) { return a < b ? b * (b + 1) / 2 + a : a * (a + 1) / 2 + b; }
 
+  // For a prior that groups responses.
+  [[nodiscard]] int pair_of(int j, int l) const {
+    const int first = std::min(j, l);
+    return first * (2 * items - first - 1) / 2 + std::abs(j - l) - 1;
+  }
+
   [[nodiscard]] int cell_of(int pair, std::span<const int> labels) const {
     if (!grouped()) return 0;
     return by_response() ? cell_between(labels[pairs[pair].first], labels[pairs[pair].second]) : labels[pair];

@@ -35,7 +35,10 @@ void start_mean(const Model& model, State& state, Random& random) {
 
 void start_variances(const Model& model, State& state, Random& random) {
   for (int j = 0; j < model.responses(); ++j) {
-    state.log_sigma2(j) = 2 * std::log(model.data.response_summaries[j].sd) - 1 + random.normal();
+    // From far below an inverse gamma's mass, a slice reaches variances that overflow.
+    const double variance = square(model.data.response_summaries[j].sd);
+    state.log_sigma2(j) =
+        std::log(std::max(variance, model.sigma[j].least(model.data.rows))) - 1 + random.normal();
     state.c_alpha[j] = model.c_alpha[j].typical() * std::exp(random.normal());
     const double share = random.uniform() * std::min(1.0, 20.0 / model.data.variance_columns);
     for (const int column : model.variance.candidates(j).free) {

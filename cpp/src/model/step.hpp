@@ -9,10 +9,6 @@
 #include "numerics/random.hpp"
 
 namespace mvrm::detail {
-inline int knob(const char* n, int d) {
-  const char* v = std::getenv(n);
-  return v ? std::atoi(v) : d;
-}
 
 // Every kernel of either sampler, for the reports.
 enum class Kernel : std::uint8_t {
@@ -23,6 +19,7 @@ enum class Kernel : std::uint8_t {
   sigma2,
   c_beta,
   delta_block,
+  delta_across,
   alpha,
   c_alpha,
   variance_correction,
@@ -30,22 +27,43 @@ enum class Kernel : std::uint8_t {
   R_shift,
   R_rescale,
   R_wishart,
+  R_hamiltonian,
   R_correction,
   theta,
   mu_R,
   sigma_R,
   sticks,
   labels,
+  regroup,
   split_merge,
   concentration,
 };
 
-inline constexpr auto kKernelNames = std::to_array<std::string_view>(
-    {"mean_factor", "gamma_flip",   "gamma_block", "gamma_swap", "sigma2",
-     "c_beta",      "delta_block",  "alpha",       "c_alpha",    "variance_correction",
-     "R_pair",      "R_shift",      "R_rescale",   "R_wishart",  "R_correction",
-     "theta",       "mu_R",         "sigma_R",     "sticks",     "labels",
-     "split_merge", "concentration"});
+inline constexpr auto kKernelNames = std::to_array<std::string_view>({"mean_factor",
+                                                                      "gamma_flip",
+                                                                      "gamma_block",
+                                                                      "gamma_swap",
+                                                                      "sigma2",
+                                                                      "c_beta",
+                                                                      "delta_block",
+                                                                      "delta_across",
+                                                                      "alpha",
+                                                                      "c_alpha",
+                                                                      "variance_correction",
+                                                                      "R_pair",
+                                                                      "R_shift",
+                                                                      "R_rescale",
+                                                                      "R_wishart",
+                                                                      "R_hamiltonian",
+                                                                      "R_correction",
+                                                                      "theta",
+                                                                      "mu_R",
+                                                                      "sigma_R",
+                                                                      "sticks",
+                                                                      "labels",
+                                                                      "regroup",
+                                                                      "split_merge",
+                                                                      "concentration"});
 static_assert(kKernelNames.size() == static_cast<std::size_t>(Kernel::concentration) + 1);
 
 // A Gibbs step over indicators or labels counts as accepted when it changes them.

@@ -40,6 +40,9 @@ class VariancePrior {
     return is_inverse_gamma() ? -inverse_rate_ / power_ : power_ / rate_;
   }
 
+  // About the least variance that so many normals can lead to, however small they are.
+  [[nodiscard]] double least(double count) const { return inverse_rate_ / (count / 2 - power_); }
+
   // The conjugate draw given `count` centred normals. Only for an inverse gamma.
   double draw_conjugate(double count, double sum_of_squares, Random& random) const {
     return (inverse_rate_ + sum_of_squares / 2) / random.gamma(count / 2 - power_);

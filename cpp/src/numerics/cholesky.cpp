@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "numerics/products.hpp"
+#include "numerics/special.hpp"
 
 namespace mvrm::detail {
 namespace {
@@ -73,13 +74,9 @@ void add_rows_to_factor(Matrix& factor, Matrix& extra) {
 }
 
 double log_diagonal(const Matrix& factor, int first) {
-  double sum = 0;
-  double product = 1;
-  for (int i = first; i < factor.rows(); ++i) {
-    product *= factor(i, i);
-    if (product < 1e-100 || product > 1e100) sum += std::log(std::exchange(product, 1));
-  }
-  return sum + std::log(product);
+  LogProduct product;
+  for (int i = first; i < factor.rows(); ++i) product.multiply(factor(i, i));
+  return product.log();
 }
 
 void solve_upper(const Matrix& factor, double* x) {

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 namespace mvrm::detail {
 
@@ -12,6 +13,20 @@ inline constexpr double kImpossible = -std::numeric_limits<double>::infinity(); 
 inline constexpr double kNegligibleLogWeight = -600;
 
 constexpr double square(double x) { return x * x; }
+
+// The log of a product of many positive factors, with a logarithm only when its range requires one.
+class LogProduct {
+ public:
+  void multiply(double factor) {
+    product_ *= factor;
+    if (product_ < 1e-100 || product_ > 1e100) log_ += std::log(std::exchange(product_, 1));
+  }
+  [[nodiscard]] double log() const { return log_ + std::log(product_); }
+
+ private:
+  double product_ = 1;
+  double log_ = 0;
+};
 
 // For x > 0, by Stirling's series. std::lgamma writes a global sign, which is a race between chains.
 inline double log_gamma(double x) {

@@ -35,7 +35,7 @@ void Subsets::add_log_odds(int d, double determinant_weight) {
   double smallest = pivots[0];
   if (known < kLane) {
     for (unsigned s = 0; s < known; ++s) {
-      with[s] = without[s] + column.log_odds[std::popcount(s & column.siblings)];
+      with[s] = without[s] + column.log_odds[std::popcount(s & column.siblings)] - column.log_penalty;
       inverse[s] = 1 / pivots[s];
       smallest = std::min(smallest, pivots[s]);
     }
@@ -45,7 +45,7 @@ void Subsets::add_log_odds(int d, double determinant_weight) {
     std::array<Lane, kMostColumns> odds;
     for (int high = 0; high <= std::popcount(column.siblings / kLane); ++high) {
       for (unsigned low = 0; low < kLane; ++low) {
-        odds[high][low] = column.log_odds[high + std::popcount(low & column.siblings)];
+        odds[high][low] = column.log_odds[high + std::popcount(low & column.siblings)] - column.log_penalty;
       }
     }
     Lane lowest = load(pivots);
@@ -127,6 +127,14 @@ unsigned Subsets::draw(Random& random) const {
     const unsigned subset = propose(random);
     if (random.uniform() * bounds_[subset] < std::exp(log_weights_[subset])) return subset;
   }
+}
+
+double Subsets::log_prior(unsigned subset) const {
+  double sum = 0;
+  for (int d = 0; d < size_; ++d) {
+    if (((subset >> d) & 1U) != 0) sum += columns_[d].log_odds[std::popcount(subset & columns_[d].siblings)];
+  }
+  return sum;
 }
 
 double Subsets::log_probability(unsigned subset) const {

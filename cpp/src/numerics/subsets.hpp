@@ -22,6 +22,7 @@ class Subsets {
     double smallest_pivot = 0;                    // below it the subset counts as singular and gets no weight
     unsigned siblings = 0;                        // the earlier columns on whose count this one's odds depend
     std::array<double, kMostColumns> log_odds{};  // by that count
+    double log_penalty = 0;                       // taken off the log odds
   };
 
   explicit Subsets(int most_columns);
@@ -35,6 +36,7 @@ class Subsets {
   // An exact draw, by rejection from a cheap bound on the weights, which spares an exponential per subset.
   unsigned draw(Random& random) const;
   [[nodiscard]] double log_probability(unsigned subset) const;
+  [[nodiscard]] double log_prior(unsigned subset) const;  // the sum of its log odds alone
 
  private:
   static constexpr Index kGroup = 64;  // subsets whose bounds are summed, to shorten the search

@@ -31,22 +31,9 @@ AlphaMove::AlphaMove(const Model& model, VarianceTarget& target)
 void AlphaMove::transfer(Archive& archive) { archive.field("alpha.step_size", std::span(&step_size_, 1)); }
 
 bool AlphaMove::build_metric(const State& state, const Batch& batch) {
-  coefficients_.clear();
-  for (int j = batch.first; j < batch.last; ++j) {
-    for (int a = 0; a < gradient_.cols(); ++a) {
-      if (state.delta(j, a)) coefficients_.push_back({j, a});
-    }
-  }
-  const int size = count(coefficients_);
-  metric_.reset(size, size);
-  for (int i = 0; i < size; ++i) {
-    const auto [j, a] = coefficients_[i];
-    for (int k = i; k < size; ++k) {
-      const auto [l, b] = coefficients_[k];
-      metric_(i, k) = target_.information(state, j, l) * model_.data.z_gram(a, b);
-    }
-    if (a > 0) metric_(i, i) += 1 / state.c_alpha[j];
-  }
+  included_coefficients(state, batch, coefficients_);
+  metric_.reset(count(coefficients_), count(coefficients_));
+  target_.fill_precision(state, coefficients_, metric_);
   return factorize(metric_);
 }
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "model/blocks.hpp"
 #include "model/step.hpp"
 #include "numerics/adaptation.hpp"
 #include "variance/variance_target.hpp"
@@ -24,11 +25,6 @@ class AlphaMove {
   void transfer(Archive& archive);
 
  private:
-  struct Coefficient {
-    int response;
-    int column;
-  };
-
   bool build_metric(const State& state, const Batch& batch);
   double evaluate(const State& state, const Batch& batch);  // leaves the whitened gradient in `force_`
   void drift(State& state, const std::vector<double>& whitened, double time);

@@ -3,122 +3,141 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <limits>
 
 namespace mvrm::detail {
+namespace {
+
+constexpr double kTiedResponses = 0.6;  // squared partial correlation
+constexpr int kMostPartners = 4;
+constexpr int kMostBlocksAcross = 16;
+
+}  // namespace
 
 DeltaMove::DeltaMove(const Model& model, VarianceTarget& target)
     : model_(model),
       target_(target),
-      block_size_(knob("VB", model.data.rows < 100 ? 8 : 12)),
+      block_size_(block_size_for(model.data.rows)),
       blocks_(model.data.variance_columns, block_size_),
       subsets_(block_size_),
-      current_{0, std::vector<double>(model.data.variance_columns)},
+      block_(reserved<Coefficient>(block_size_)),
+      partners_(reserved(model.responses())),
+      current_{0, Matrix(model.responses(), model.data.variance_columns)},
       proposed_(current_),
-      gradient_(model.responses(), model.data.variance_columns),
-      outside_(reserved(gradient_.cols())),
-      order_(reserved(gradient_.cols())),
-      saved_(gradient_.cols()),
-      old_whitened_(gradient_.cols()),
-      new_whitened_(gradient_.cols()) {
-  system_.reserve(gradient_.cols(), gradient_.cols() + 1);
+      saved_(current_.linear) {
+  const Index most = Index{saved_.rows()} * saved_.cols();
+  outside_.reserve(most);
+  order_.reserve(most);
+  old_whitened_.resize(most);
+  new_whitened_.resize(most);
+  system_.reserve(most, most + 1);
 }
 
-void DeltaMove::operator()(Step& step, int response, bool backwards) {
-  response_ = response;
+void DeltaMove::within(Step& step, int response, bool backwards) {
   const auto& candidates = model_.variance.candidates(response);
   if (candidates.free.empty()) return;
+  batch_ = {response, response + 1};
   blocks_.clear();
   blocks_.add(candidates.single, step.random);
   for (const auto& group : candidates.groups) blocks_.add(group, step.random);
   expand(step.state, current_);
-  static const int rounds = knob("DR", 1);
-  for (int r = 0; r < rounds; ++r)
-    for (int b = 0; b < blocks_.size(); ++b) jump(step, blocks_[backwards ? blocks_.size() - 1 - b : b]);
-}
-
-void DeltaMove::expand(const State& state, Expansion& out) {
-  const Batch batch{response_, response_ + 1};
-  out.density = target_.evaluate(state, batch, gradient_) + log_slope_prior(state, batch);
-  const double information = target_.information(state, response_, response_);
-  for (int a = 0; a < gradient_.cols(); ++a) {
-    out.linear[a] = gradient_(response_, a) +
-                    information * (model_.data.z_gram.values(a) * state.alpha.values(response_)).sum();
+  for (int b = 0; b < blocks_.size(); ++b) {
+    block_.clear();
+    for (const int column : blocks_[backwards ? blocks_.size() - 1 - b : b])
+      block_.push_back({response, column});
+    jump(step, Kernel::delta_block);
   }
 }
 
-void DeltaMove::fill_system(const State& state, const Expansion& expansion) {
-  const int size = count(order_);
-  const double information = target_.information(state, response_, response_);
-  system_.reset(size, size + 1);
-  for (int a = 0; a < size; ++a) {
-    for (int b = a; b < size; ++b) system_(a, b) = information * model_.data.z_gram(order_[a], order_[b]);
-    if (order_[a] > 0) system_(a, a) += 1 / state.c_alpha[response_];
-    system_(a, size) = expansion.linear[order_[a]];
+// Looks at R, which these moves do not change, and at nothing else in the state.
+void DeltaMove::choose_block_across(Random& random) {
+  block_.clear();
+  partners_.clear();
+  const int seed = batch_.first + random.below(batch_.last - batch_.first);
+  for (int l = batch_.first; l < batch_.last && count(partners_) < kMostPartners; ++l) {
+    if (target_.squared_partial_correlation(seed, l) > kTiedResponses) partners_.push_back(l);
   }
-}
-
-// The included columns outside the block, then two of its subsets.
-void DeltaMove::order_columns(std::span<const int> block, unsigned shared, unsigned last) {
-  order_ = outside_;
-  for (const unsigned subset : {shared, last}) {
-    for (int d = 0; d < count(block); ++d) {
-      if (contains(subset, d)) order_.push_back(block[d]);
+  const std::vector<int>& columns = model_.variance.candidates(seed).free;
+  if (count(partners_) < 2 || columns.empty()) return;
+  const int first = random.below(count(columns));
+  for (int i = 0; i < std::min(block_size_ / count(partners_), count(columns)); ++i) {
+    const int column = columns[(first + i) % count(columns)];
+    for (const int j : partners_) {
+      if (std::ranges::binary_search(model_.variance.candidates(j).free, column))
+        block_.push_back({j, column});
     }
   }
 }
 
-bool DeltaMove::weigh_block(const State& state, std::span<const int> block, const Expansion& expansion) {
-  order_columns(block, 0, ~0U);
-  fill_system(state, expansion);
+void DeltaMove::across(Step& step, const Batch& batch) {
+  batch_ = batch;
+  bool expanded = false;
+  for (int i = 0; i < std::min(model_.data.variance_columns / 2, kMostBlocksAcross); ++i) {
+    choose_block_across(step.random);
+    if (block_.empty()) continue;
+    if (!std::exchange(expanded, true)) expand(step.state, current_);
+    jump(step, Kernel::delta_across);
+  }
+}
+
+void DeltaMove::expand(const State& state, Expansion& out) {
+  const Matrix& gram = model_.data.z_gram;
+  out.density = target_.evaluate(state, batch_, out.linear) + log_slope_prior(state, batch_);
+  for (int j = batch_.first; j < batch_.last; ++j) {
+    for (int l = batch_.first; l < batch_.last; ++l) {
+      combine_rows(out.linear.row(j), target_.information(state, j, l),
+                   {gram, 0, gram.rows(), state.alpha.row(l)}, 0, gram.cols());
+    }
+  }
+}
+
+// Over the included coefficients outside the block, then two of its subsets.
+void DeltaMove::fill_system(const State& state, const Expansion& expansion, unsigned shared, unsigned last) {
+  order_ = outside_;
+  for (const unsigned subset : {shared, last}) {
+    for (int d = 0; d < count(block_); ++d) {
+      if (contains(subset, d)) order_.push_back(block_[d]);
+    }
+  }
+  const int size = count(order_);
+  system_.reset(size, size + 1);
+  target_.fill_precision(state, order_, system_);
+  for (int a = 0; a < size; ++a) system_(a, size) = expansion.linear(order_[a].response, order_[a].column);
+}
+
+bool DeltaMove::factorize_subsets(const State& state, const Expansion& expansion, unsigned shared,
+                                  unsigned last) {
+  fill_system(state, expansion, shared, last & ~shared);
+  return factorize(system_);
+}
+
+bool DeltaMove::weigh_block(const State& state, const Expansion& expansion) {
+  fill_system(state, expansion, 0, ~0U);
   return eliminate(system_, count(outside_)) && subsets_.weigh(system_, count(outside_), 0.5, 0.5);
 }
 
-// Includes the penalty given to set_block_prior.
-double DeltaMove::log_block_prior(unsigned subset, int size) {
-  double density = 0;
-  for (int d = 0; d < size; ++d) {
-    const Subsets::Column& column = subsets_.column(d);
-    if (contains(subset, d)) density += column.log_odds[std::popcount(subset & column.siblings)];
-  }
-  return density;
+void DeltaMove::set_indicators(State& state, unsigned subset) {
+  for (int d = 0; d < count(block_); ++d)
+    state.delta.set(block_[d].response, block_[d].column, contains(subset, d));
 }
 
-void DeltaMove::jump(Step& step, std::span<const int> block) {
+// Moves the state to a proposal and returns the log acceptance ratio, or NaN if the arithmetic failed.
+//
+// With the columns that stay first, the leading entries of U alpha are their part of the fit, and the
+// trailing entries are standard normal around U^-T h under the approximation.
+double DeltaMove::propose(Step& step, unsigned before, unsigned after) {
   State& state = step.state;
-  const int j = response_;
-  outside_.clear();
-  state.delta.append_included(j, outside_);
-  std::erase_if(outside_, [&](int column) { return std::ranges::find(block, column) != block.end(); });
-  const double log_penalty = std::log(state.c_alpha[j]) / 2;
-  set_block_prior(subsets_, state.delta, j, block, log_penalty);
-  for (int d = 0; d < count(block); ++d) subsets_.column(d).smallest_pivot = 0.5 / state.c_alpha[j];
-  if (!weigh_block(state, block, current_)) {
-    step.record(Kernel::delta_block, Outcome::numerical);
-    return;
-  }
-  const unsigned before = included_subset(state.delta, j, block);
-  const unsigned after = subsets_.draw(step.random);
-  if (after == before) {
-    step.record(Kernel::delta_block, Outcome::rejected);
-    return;
-  }
-  double log_ratio = log_block_prior(after, count(block)) - log_block_prior(before, count(block)) +
-                     log_penalty * (std::popcount(after) - std::popcount(before)) -
-                     subsets_.log_probability(after);
-
-  // With the columns that stay first, the leading entries of U alpha are their part of the fit, and the
-  // trailing entries are standard normal around U^-T h under the approximation.
   const unsigned stay = before & after;
   const int staying = count(outside_) + std::popcount(stay);
-  order_columns(block, stay, before & ~stay);
-  fill_system(state, current_);
-  bool sound = factorize(system_);
-  for (int a = 0; a < count(order_); ++a) old_whitened_[a] = state.alpha(j, order_[a]);
+  double log_ratio = subsets_.log_prior(after) - subsets_.log_prior(before) - subsets_.log_probability(after);
+
+  bool sound = factorize_subsets(state, current_, stay, before);
+  for (int a = 0; a < count(order_); ++a) {
+    old_whitened_[a] = std::exchange(state.alpha(order_[a].response, order_[a].column), 0);
+  }
   multiply_upper(system_, old_whitened_.data());
 
-  order_columns(block, stay, after & ~stay);
-  fill_system(state, current_);
-  sound = factorize(system_) && sound;
+  sound = factorize_subsets(state, current_, stay, after) && sound;
   std::copy_n(old_whitened_.begin(), staying, new_whitened_.begin());
   for (int a = staying; a < count(order_); ++a) {
     const double noise = step.random.normal();
@@ -127,36 +146,50 @@ void DeltaMove::jump(Step& step, std::span<const int> block) {
   }
   log_ratio -= log_diagonal(system_, staying);
   solve_upper(system_, new_whitened_.data());
-
-  const auto set_indicators = [&](unsigned subset) {
-    for (int d = 0; d < count(block); ++d) state.delta.set(j, block[d], contains(subset, d));
-  };
-  array(saved_.data(), count(saved_)) = state.alpha.values(j);
-  state.alpha.values(j).setZero();
-  for (int a = 0; a < count(order_); ++a) state.alpha(j, order_[a]) = new_whitened_[a];
-  set_indicators(after);
+  for (int a = 0; a < count(order_); ++a)
+    state.alpha(order_[a].response, order_[a].column) = new_whitened_[a];
+  set_indicators(state, after);
   expand(state, proposed_);
   log_ratio += proposed_.density - current_.density;
 
   // The way back, under the approximation built at the proposal.
-  sound = weigh_block(state, block, proposed_) && sound;
+  if (!sound || !weigh_block(state, proposed_)) return std::numeric_limits<double>::quiet_NaN();
   log_ratio += subsets_.log_probability(before);
-  order_columns(block, stay, before & ~stay);
-  fill_system(state, proposed_);
-  factorize(system_);
+  factorize_subsets(state, proposed_, stay, before);
   for (int a = staying; a < count(order_); ++a) {
     log_ratio -= square(old_whitened_[a] - system_(a, count(order_))) / 2;
   }
-  log_ratio += log_diagonal(system_, staying);
+  return log_ratio + log_diagonal(system_, staying);
+}
 
-  // Far from the mode the way back is never proposed, so a settling chain takes any gain in density.
+void DeltaMove::jump(Step& step, Kernel kernel) {
+  State& state = step.state;
+  included_coefficients(state, batch_, outside_);
+  std::erase_if(outside_,
+                [&](const Coefficient& one) { return std::ranges::find(block_, one) != block_.end(); });
+  set_block_prior(subsets_, state.delta, block_);
+  for (int d = 0; d < count(block_); ++d) {
+    const double c_alpha = state.c_alpha[block_[d].response];
+    subsets_.column(d).smallest_pivot = 0.5 / c_alpha;  // the prior alone gives twice this
+    subsets_.column(d).log_penalty = std::log(c_alpha) / 2;
+  }
+  const unsigned before = included_subset(state.delta, block_);
+  const bool weighed = weigh_block(state, current_);
+  const unsigned after = weighed ? subsets_.draw(step.random) : before;
+  if (after == before) {
+    step.record(kernel, weighed ? Outcome::rejected : Outcome::numerical);
+    return;
+  }
+
+  saved_.assign(state.alpha);
+  double log_ratio = propose(step, before, after);
+  // Far from the mode the way back is never proposed, so a settling chain takes any clear gain in density.
   if (step.settling() && proposed_.density > current_.density + 10) log_ratio = 0;
-  if (sound ? step.metropolis(Kernel::delta_block, log_ratio)
-            : step.record(Kernel::delta_block, Outcome::numerical)) {
+  if (step.metropolis(kernel, log_ratio)) {
     std::swap(current_, proposed_);
   } else {
-    state.alpha.values(j) = array(saved_.data(), count(saved_));
-    set_indicators(before);
+    state.alpha.assign(saved_);
+    set_indicators(state, before);
   }
 }
 

@@ -10,31 +10,37 @@
 
 namespace mvrm::detail {
 
-// Reversible jumps in one response's (delta, alpha), block by block.
+// Reversible jumps in (delta, alpha), block by block.
 //
 // The gradient at the current point and the constant Fisher information give a Gaussian approximation, under
 // which a block's indicators are drawn from all its subsets, and the coefficients of the columns born. The
-// columns that stay, the intercept too, compensate: their part of the fitted log variance is left unchanged.
+// columns that stay, intercepts too, compensate: their part of the fitted log variances is left unchanged.
 class DeltaMove {
  public:
   DeltaMove(const Model& model, VarianceTarget& target);
 
-  // With `backwards` a fair coin, the scan is reversible.
-  void operator()(Step& step, int response, bool backwards);
+  // Through one response's terms. With `backwards` a fair coin, the scan is reversible.
+  void within(Step& step, int response, bool backwards);
+
+  // The same few columns in responses that nearly determine each other, whose variances can only change
+  // shape together. Blocks are chosen independently, so the run is reversible.
+  void across(Step& step, const Batch& batch);
 
  private:
   // A point's density, and the linear term of the approximation built there.
   struct Expansion {
     double density = 0;
-    std::vector<double> linear;
+    Matrix linear;
   };
 
+  void choose_block_across(Random& random);
   void expand(const State& state, Expansion& out);
-  void fill_system(const State& state, const Expansion& expansion);
-  bool weigh_block(const State& state, std::span<const int> block, const Expansion& expansion);
-  void order_columns(std::span<const int> block, unsigned shared, unsigned last);
-  double log_block_prior(unsigned subset, int size);
-  void jump(Step& step, std::span<const int> block);
+  bool weigh_block(const State& state, const Expansion& expansion);
+  bool factorize_subsets(const State& state, const Expansion& expansion, unsigned shared, unsigned last);
+  void fill_system(const State& state, const Expansion& expansion, unsigned shared, unsigned last);
+  void set_indicators(State& state, unsigned subset);
+  double propose(Step& step, unsigned before, unsigned after);
+  void jump(Step& step, Kernel kernel);
 
   const Model& model_;
   VarianceTarget& target_;
@@ -42,14 +48,15 @@ class DeltaMove {
   Blocks blocks_;
   Subsets subsets_;
 
-  int response_ = 0;
+  Batch batch_{};  // the responses that compensate
+  std::vector<Coefficient> block_;
+  std::vector<Coefficient> outside_;  // included, and not in the block
+  std::vector<Coefficient> order_;
+  std::vector<int> partners_;
   Expansion current_;
   Expansion proposed_;
-  Matrix gradient_;
+  Matrix saved_;
   Matrix system_;  // precision and linear term over `order_`
-  std::vector<int> outside_;
-  std::vector<int> order_;
-  std::vector<double> saved_;
   std::vector<double> old_whitened_;
   std::vector<double> new_whitened_;
 };

@@ -72,6 +72,27 @@ double VarianceTarget::evaluate(const State& state, const Batch& batch, Matrix& 
   return density;
 }
 
+void VarianceTarget::fill_precision(const State& state, std::span<const Coefficient> coefficients,
+                                    Matrix& out) const {
+  for (int i = 0; i < count(coefficients); ++i) {
+    const auto [j, a] = coefficients[i];
+    for (int k = i; k < count(coefficients); ++k) {
+      out(i, k) =
+          information(state, j, coefficients[k].response) * model_.data.z_gram(a, coefficients[k].column);
+    }
+    if (a > 0) out(i, i) += 1 / state.c_alpha[j];
+  }
+}
+
+void included_coefficients(const State& state, const Batch& batch, std::vector<Coefficient>& out) {
+  out.clear();
+  for (int j = batch.first; j < batch.last; ++j) {
+    for (int a = 0; a < state.alpha.cols(); ++a) {
+      if (state.delta(j, a)) out.push_back({j, a});
+    }
+  }
+}
+
 double log_slope_prior(const State& state, const Batch& batch) {
   double density = 0;
   for (int j = batch.first; j < batch.last; ++j) {

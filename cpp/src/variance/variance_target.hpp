@@ -1,6 +1,7 @@
 #pragma once
 
 #include "mean/mean_system.hpp"
+#include "model/blocks.hpp"
 #include "model/state.hpp"
 
 namespace mvrm::detail {
@@ -31,6 +32,14 @@ class VarianceTarget {
     return (static_cast<double>(j == l) + system_.precision().matrix()(j, l) * state.R(j, l)) / 4;
   }
 
+  // Writes the upper triangle of the information plus the prior precision.
+  void fill_precision(const State& state, std::span<const Coefficient> coefficients, Matrix& out) const;
+
+  [[nodiscard]] double squared_partial_correlation(int j, int l) const {
+    const Matrix& precision = system_.precision().matrix();
+    return square(precision(j, l)) / (precision(j, j) * precision(l, l));
+  }
+
  private:
   void standardize(const State& state, int response);
 
@@ -42,6 +51,8 @@ class VarianceTarget {
   Matrix standardized_at_;  // the alpha behind each row of `standardized_`
   Matrix work_;
 };
+
+void included_coefficients(const State& state, const Batch& batch, std::vector<Coefficient>& out);
 
 // The log prior of the batch's included slopes, without its factors of 2 pi.
 double log_slope_prior(const State& state, const Batch& batch);

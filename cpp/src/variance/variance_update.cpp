@@ -35,12 +35,15 @@ void VarianceUpdate::operator()(Step& step) {
 }
 
 void VarianceUpdate::run(Step& step, const Batch& batch) {
-  const bool backwards = step.random.coin();
-  if (backwards) alpha_move_(step, batch);
-  for (int i = 0; i < batch.last - batch.first; ++i) {
-    delta_move_(step, backwards ? batch.last - 1 - i : batch.first + i, backwards);
+  if (step.random.coin()) {
+    alpha_move_(step, batch);
+    delta_move_.across(step, batch);
+    for (int j = batch.last - 1; j >= batch.first; --j) delta_move_.within(step, j, true);
+  } else {
+    for (int j = batch.first; j < batch.last; ++j) delta_move_.within(step, j, false);
+    delta_move_.across(step, batch);
+    alpha_move_(step, batch);
   }
-  if (!backwards) alpha_move_(step, batch);
 }
 
 void VarianceUpdate::update_batch(Step& step, const Batch& batch) {
@@ -49,8 +52,7 @@ void VarianceUpdate::update_batch(Step& step, const Batch& batch) {
   saved_alpha_.assign(state.alpha);
   const double before = system_.half_log_determinant();
   if (step.settling()) alpha_move_.climb(state, batch);
-  static const int rounds = knob("VR", 1);
-  for (int r = 0; r < rounds; ++r) run(step, batch);
+  run(step, batch);
 
   const bool sound = system_.rebuild_columns(state);
   const double log_ratio = step.settling() ? 0 : system_.half_log_determinant() - before;
