@@ -65,6 +65,18 @@ TEST(extremes, priors_of_the_variances) {
   check_prior_survives("inclusion b", [](Priors& p, double v) { p.variance_inclusion = {{Beta{1, v}}}; });
 }
 
+TEST(extremes, an_inverse_gamma_far_above_the_variance_of_the_data) {
+  Extreme extreme;
+  extreme.y *= 1e-9;
+  extreme.design.priors.sigma = {InverseGamma{1, 1}};
+  const Problem problem(extreme.design.data(extreme.y), extreme.design.priors);
+  for (int index = 0; index < 30; ++index) {
+    Chain chain(problem, {Sampler::fast, 40, seed(), index});
+    chain.advance(50, 1, nullptr);
+    for (const double variance : chain.draw().sigma2) CHECK_NEAR(std::log10(variance), 0, 6);
+  }
+}
+
 TEST(extremes, priors_of_the_correlations) {
   check_prior_survives("tau", [](Priors& p, double v) { p.correlation.tau = v; });
   check_prior_survives("mu_R mean", [](Priors& p, double v) { p.mu_R.mean = -v; });
