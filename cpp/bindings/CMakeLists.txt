@@ -1,4 +1,3 @@
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 
 # The public headers do not depend on the instruction set, so the bindings are compiled once.
@@ -8,12 +7,7 @@ target_link_libraries(mvrm_bindings PUBLIC pybind11::module)
 target_compile_definitions(mvrm_bindings PUBLIC MVRM_PRIVATE_COPY)
 set_target_properties(mvrm_bindings PROPERTIES UNITY_BUILD ON)
 
-set(instruction_sets baseline)
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
-  list(APPEND instruction_sets avx2)
-endif()
-
-foreach(set IN LISTS instruction_sets)
+foreach(set IN LISTS MVRM_INSTRUCTION_SETS)
   mvrm_add_core(mvrm_${set} OBJECT ${set})
   target_compile_definitions(mvrm_${set} PRIVATE MVRM_PRIVATE_COPY)
   pybind11_add_module(_core_${set} MODULE NO_EXTRAS module.cpp)

@@ -1,5 +1,10 @@
 file(GLOB_RECURSE MVRM_SOURCES CONFIGURE_DEPENDS "${PROJECT_SOURCE_DIR}/cpp/src/*.cpp")
 
+set(MVRM_INSTRUCTION_SETS baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64" AND NOT MSVC AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  list(APPEND MVRM_INSTRUCTION_SETS avx2)
+endif()
+
 # The settings that all our own code is compiled with.
 function(mvrm_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
@@ -24,7 +29,8 @@ function(mvrm_add_core target type instruction_set)
   target_include_directories(${target} PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
   set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   if(NOT MSVC)
-    target_compile_options(${target} PRIVATE -fno-math-errno)
+    # NaN marks missing cells and failed proposals, so a host's -ffast-math must not reach the sampler.
+    target_compile_options(${target} PRIVATE -fno-fast-math -fno-math-errno)
   endif()
   if(instruction_set STREQUAL "avx2")
     target_compile_options(${target} PRIVATE -mavx2 -mfma -ffp-contract=fast)

@@ -1,0 +1,69 @@
+# Each target sets up what it needs in .venv and build/. ARGS goes to the script, or to pytest.
+PYTHON ?= python3
+ARGS ?=
+
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+export PIP_DISABLE_PIP_VERSION_CHECK := 1
+# Many tests start a new interpreter, which would otherwise compile the package each time.
+unexport PYTHONDONTWRITEBYTECODE
+
+INSTALL := .venv/bin/pip install --quiet --no-build-isolation --config-settings=build-dir=build/python
+# With the folders, so that removing a file also rebuilds.
+CPP := CMakeLists.txt $(shell find cpp)
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+
+.PHONY: help demo test test-python test-cpp bench lint clean
+.NOTPARALLEL:
+
+help:
+	@echo "make demo    analyse the exam marks"
+	@echo "make test    run the C++ and Python tests (or test-cpp, test-python)"
+	@echo "make bench   measure speed; options go in ARGS, as in ARGS='--peers none'"
+	@echo "make lint    check style and types"
+	@echo "make clean   remove .venv and build"
+
+demo: .venv/.mvrm
+	@.venv/bin/python examples/marks.py $(ARGS)
+
+test: test-cpp test-python
+
+test-python: .venv/.extra-test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n $(JOBS) --maxprocesses 8 --dist loadfile $(ARGS)
+
+test-cpp: .venv/.tools
+	.venv/bin/cmake -S . -B build/tests -G Ninja --log-level=WARNING -DMVRM_BUILD_TESTS=ON -DMVRM_INSTALL=OFF \
+	  -DCMAKE_PREFIX_PATH="$$(.venv/bin/python -m cmeel cmake)" $(CMAKE_ARGS)
+	.venv/bin/cmake --build build/tests -j $(JOBS)
+	.venv/bin/ctest --test-dir build/tests -j $(JOBS) --output-on-failure --no-tests=error
+
+bench: .venv/.extra-bench
+	@.venv/bin/python -m benchmarks.speed $(ARGS)
+
+lint: .venv/.extra-lint
+	.venv/bin/ruff check
+	.venv/bin/ruff format --check
+	.venv/bin/mypy
+	.venv/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml mvrm._core_baseline
+	find cpp examples tests -name '*.[ch]pp' -not -path '*/build/*' | xargs .venv/bin/clang-format --dry-run -Werror
+
+clean:
+	rm -rf .venv build
+
+.venv/.tools: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("mvrm needs Python 3.11 or later: pass PYTHON=..." if sys.version_info < (3, 11) else 0)'
+	@echo "Setting up .venv"
+	@test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	@.venv/bin/python -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["build-system"]["requires"], sep="\n")' \
+	  | xargs .venv/bin/pip install --quiet cmake ninja
+	@touch $@
+
+.venv/.mvrm: .venv/.tools $(CPP)
+	@echo "Compiling and installing mvrm, which takes a minute or two"
+	@$(INSTALL) --editable .
+	@touch $@
+
+.venv/.extra-test .venv/.extra-bench .venv/.extra-lint: .venv/.extra-%: .venv/.tools | .venv/.mvrm
+	@echo "Installing the $* extra"
+	@$(INSTALL) --editable '.[$*]'
+	@touch $@
