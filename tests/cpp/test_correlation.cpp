@@ -1,3 +1,4 @@
+#include "correlation/bartlett_chart.hpp"
 #include "correlation/correlation_row.hpp"
 #include "correlation/covariance_target.hpp"
 #include "correlation/partition.hpp"
@@ -135,6 +136,15 @@ TEST(correlation, label_prior_is_the_product_of_beta_integrals) {
   }
 }
 
+detail::Covariance covariance_of(const Instance& instance) {
+  detail::Covariance point(instance.model);
+  point.R.assign(instance.state.R);
+  detail::link_correlations(instance.model.correlation, point.R, point.z);
+  point.sigma_R = instance.state.sigma_R;
+  for (int j = 0; j < point.R.rows(); ++j) point.log_sigma2[j] = instance.state.log_sigma2(j);
+  return point;
+}
+
 // The sampler's density with its stand-in for |A|^1/2 exchanged for the real one, less the dense density.
 double covariance_target_offset(Instance& instance) {
   const auto& [design, draw, y, observed, model, state] = instance;
@@ -143,10 +153,7 @@ double covariance_target_offset(Instance& instance) {
   system.build(state);
   detail::CovarianceTarget target(model);
   target.prepare(state, system);
-  detail::Covariance point(model);
-  point.R.assign(state.R);
-  detail::link_correlations(model.correlation, state.R, point.z);
-  point.sigma_R = state.sigma_R;
+  const detail::Covariance point = covariance_of(instance);
 
   const double spread = std::pow(*draw.sigma_R, 2);
   double expected = log_likelihood(design, draw, y) + log_g_prior(design, draw) +
@@ -154,7 +161,6 @@ double covariance_target_offset(Instance& instance) {
                     dense_linked_prior(design.priors, design.responses, draw.cluster, point.z,
                                        spread + std::pow(design.priors.correlation.tau, 2));
   for (int j = 0; j < design.responses; ++j) {
-    point.log_sigma2[j] = state.log_sigma2(j);
     expected += log_variance_prior(design.priors.sigma[j], draw.sigma2[j]) + std::log(draw.sigma2[j]);
   }
   return target.log_density(point) + system.half_log_determinant() +
@@ -173,6 +179,42 @@ TEST(correlation, target_is_the_dense_conditional_up_to_a_constant) {
     instance.draw.sigma_R = other.sigma_R;
     for (double& variance : instance.draw.sigma2) variance *= std::exp(chance.normal());
     CHECK_NEAR(covariance_target_offset(instance), offset, 1e-5);
+  }
+}
+
+TEST(correlation, bartlett_chart_returns_to_its_point_and_has_the_right_gradient) {
+  Chance chance("Bartlett chart");
+  for (const char* name : {"tied_groups_fisher", "tied_groups_identity", "cautious_tuning"}) {
+    const Context context(name);
+    const Instance instance(scenario(name), chance);
+    detail::MeanSystem system(instance.model);
+    system.build(instance.state);
+    detail::CovarianceTarget target(instance.model);
+    target.prepare(instance.state, system);
+    detail::BartlettChart chart(instance.model, target);
+    chart.prepare();
+    CHECK(chart.usable() && chart.move_to(covariance_of(instance)));
+    const auto log_weight = [&] {
+      chart.follow_triangle();
+      return chart.log_weight();
+    };
+    log_weight();
+    CHECK(distance(dense(chart.point().R), correlations(instance.draw)) < 1e-9);
+    CHECK_NEAR(chart.point().log_sigma2[1], instance.state.log_sigma2(1), 1e-9);
+
+    detail::Matrix gradient(chart.triangle());
+    chart.weight_gradient(gradient);
+    for (int i = 0; i < gradient.rows(); ++i) {
+      for (int l = i; l < gradient.rows(); ++l) {
+        constexpr double kNudge = 1e-5;
+        chart.triangle()(i, l) += kNudge;
+        const double above = log_weight();
+        chart.triangle()(i, l) -= 2 * kNudge;
+        const double slope = (above - log_weight()) / (2 * kNudge);
+        chart.triangle()(i, l) += kNudge;
+        CHECK_NEAR(gradient(i, l), slope, 1e-4 * (1 + std::abs(slope)));
+      }
+    }
   }
 }
 

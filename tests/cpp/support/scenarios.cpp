@@ -132,6 +132,21 @@ void add_correlation_priors(std::vector<Scenario>& all) {
     unequal.correlation.tau = 0.8;
   }
 
+  // Responses that nearly determine each other get moves of their own.
+  Scenario& pair = add(all, "tied_pair", {6, 2, {1}, {1, 4}});
+  pair.priors.mu_R = {1.5, 0.3};
+  pair.priors.variance_inclusion = {{0.5, Beta{2, 1.5}}, {0.0, Beta{1, 2}}};
+  pair.tuning = {{"wishart.refreshed", 0.02}, {"variance.batch_size", 2}};
+  for (const Link link : {Link::fisher, Link::identity}) {
+    const bool fisher = link == Link::fisher;
+    Scenario& tied = add(all, fisher ? "tied_groups_fisher" : "tied_groups_identity",
+                         {8, 3, {1}, std::vector<int>(fisher ? 1 : 0, 2), fisher});
+    tied.priors.correlation = {Structure::grouped_variables, link, fisher ? 0.3 : 0.15, 2};
+    tied.priors.mu_R = fisher ? Normal{1.2, 0.6} : Normal{0.8, 0.3};
+    tied.tuning = {{"wishart.refreshed", 0.02}};
+    tied.length = 0.6;
+  }
+
   Priors& pairs = add(all, "ten_pairs_two_sticks", {6, 5, {1}}).priors;
   pairs.correlation = {Structure::grouped_correlations, Link::fisher, 0.05, 2};
   pairs.sigma_R = HalfNormal{0.1};
