@@ -12,6 +12,7 @@ INSTALL := .venv/bin/pip install --quiet --no-build-isolation --config-settings=
 # With the folders, so that removing a file also rebuilds.
 CPP := CMakeLists.txt $(shell find cpp)
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+TEST_TREE ?= build/tests
 
 .PHONY: help demo test test-python test-cpp bench lint clean
 .NOTPARALLEL:
@@ -32,10 +33,10 @@ test-python: .venv/.extra-test
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/pytest -q -n $(JOBS) --maxprocesses 8 --dist loadfile $(ARGS)
 
 test-cpp: .venv/.tools
-	.venv/bin/cmake -S . -B build/tests -G Ninja --log-level=WARNING -DMVRM_BUILD_TESTS=ON -DMVRM_INSTALL=OFF \
+	.venv/bin/cmake -S . -B $(TEST_TREE) -G Ninja --log-level=WARNING -DMVRM_BUILD_TESTS=ON -DMVRM_INSTALL=OFF \
 	  -DCMAKE_PREFIX_PATH="$$(.venv/bin/python -m cmeel cmake)" $(CMAKE_ARGS)
-	.venv/bin/cmake --build build/tests -j $(JOBS)
-	.venv/bin/ctest --test-dir build/tests -j $(JOBS) --output-on-failure --no-tests=error
+	.venv/bin/cmake --build $(TEST_TREE) -j $(JOBS)
+	.venv/bin/ctest --test-dir $(TEST_TREE) -j $(JOBS) --output-on-failure --no-tests=error
 
 bench: .venv/.extra-bench
 	@.venv/bin/python -m benchmarks.speed $(ARGS)
