@@ -77,17 +77,7 @@ TEST(allocation, none_in_any_sweep_from_the_first) {
   for (const Scenario& design : scenarios()) check_no_allocation(design, 300);
 }
 
-TEST(allocation, none_in_a_larger_model) {
-  Chance chance("larger model");
-  Scenario design = scenario("tight_groups");
-  design.rows = 700;
-  design.mean = make_columns(design.rows, {1, 20, 11}, 0.5, chance);
-  design.variance = make_columns(design.rows, {1, 14}, 0.5, chance);
-  design.priors.c_beta = InverseGamma{10, 5000};
-  design.priors.c_alpha = {InverseGamma{10, 0.5}};
-  design.missing = {{3, 0}, {3, 4}, {650, 2}};
-  check_no_allocation(design, 20);
-}
+TEST(allocation, none_in_a_larger_model) { check_no_allocation(large_scenario(), 20); }
 
 }  // namespace
 }  // namespace mvrm::test

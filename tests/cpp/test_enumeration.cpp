@@ -16,7 +16,8 @@ Scenario enumerable(bool duplicate) {
   Chance chance("enumeration");
   Scenario design = scenario("overlapping_terms");
   design.mean = make_columns(design.rows, {1, 3}, 0.7, chance);
-  if (duplicate) design.mean.values.col(3) = design.mean.values.col(0);
+  // Far enough from a copy for a Cholesky factor, but not for the rank test.
+  if (duplicate) design.mean.values.col(3) = design.mean.values.col(0) + 5e-7 * design.mean.values.col(3);
   design.dependent_columns = duplicate;
   design.priors.sigma = {InverseGamma{1e10, 1e10}};
   design.priors.c_beta = InverseGamma{50, 150};

@@ -1,8 +1,6 @@
 // The joint-distribution test must be able to fail. Each case follows the sampler with a plain Metropolis
 // kernel, once as it should be and once with a term left out, and expects only the second to be caught.
 
-#include <iomanip>
-
 #include "support/geweke.hpp"
 #include "support/harness.hpp"
 
@@ -15,11 +13,10 @@ void check_caught(std::string_view scenario_name, double length, const Fault& ke
   const Scenario& chosen = scenario(scenario_name);
   Geweke geweke(chosen, length);
   for (const bool faulty : {false, true}) {
-    const Geweke::Result result = geweke.run(Sampler::fast, [&](Draw& draw, const Dense& y, Chance& chance) {
-      kernel(chosen, faulty, draw, y, chance);
-    });
-    report(text(faulty ? "  faulty" : "  correct", ": worst ", std::setprecision(3), result.worst, " at ",
-                result.function));
+    const Geweke::Result result = geweke.run(
+        detail::make_fast_sweep,
+        [&](Draw& draw, const Dense& y, Chance& chance) { kernel(chosen, faulty, draw, y, chance); });
+    report(text(faulty ? "  faulty" : "  correct", ": ", result.summary()));
     CHECK(faulty ? result.worst > kAllowedErrors : result.worst < kAllowedErrors);
   }
 }

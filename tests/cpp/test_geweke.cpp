@@ -1,4 +1,3 @@
-#include <iomanip>
 #include <set>
 
 #include "support/geweke.hpp"
@@ -11,9 +10,10 @@ void check_joint_distribution(const Scenario& scenario) {
   Geweke geweke(scenario, scenario.length * effort());
   for (const Sampler sampler : kSamplers) {
     const Context context(name_of(sampler));
-    const Geweke::Result result = geweke.run(sampler);
+    const Geweke::Result result =
+        geweke.run(sampler == Sampler::fast ? detail::make_fast_sweep : detail::make_paper_sweep);
     report(text("  ", name_of(sampler), ": ", geweke.cycles(), " cycles, ", geweke.functions(),
-                " functions, worst ", std::setprecision(3), result.worst, " at ", result.function));
+                " functions, ", result.summary()));
     CHECK(result.worst < kAllowedErrors);
 
     // A kernel that gave up instead of moving would be exact too.
@@ -42,6 +42,13 @@ std::set<std::string> kernels_that_accept(Sampler sampler) {
     }
   }
   return names;
+}
+
+TEST(geweke, scenarios_override_tuning_that_exists) {
+  for (const Scenario& scenario : scenarios()) {
+    const detail::Archive saved(Chain(simulated_problem(scenario)).save());
+    for (const auto& [name, value] : scenario.tuning) CHECK(saved.has(name));
+  }
 }
 
 TEST(geweke, scenarios_exercise_every_kernel) {

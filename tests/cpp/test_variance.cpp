@@ -69,6 +69,13 @@ TEST(variance, target_and_gradient_match_the_dense_density) {
   }
 }
 
+TEST(variance, target_sums_over_chunks_of_rows) {
+  Chance chance("large variance target");
+  const Scenario large = large_scenario();
+  Instance instance(large, chance);
+  check_variance_target(instance, {1, 2}, chance);
+}
+
 TEST(variance, priors_carry_their_jacobian) {
   for (const ScalePrior& prior : {ScalePrior{HalfNormal{1.7}}, ScalePrior{InverseGamma{2.5, 0.6}}}) {
     const detail::VariancePrior on_log_scale(prior);

@@ -72,6 +72,10 @@ void Features::measure_mean(const Draw& draw, const Dense& y) {
       put(j == 0 ? "first beta" : "second beta", a, std::asinh(draw.beta(j, a) / std::sqrt(draw.sigma2[j])));
     }
     columns += size;
+    double leading = 0;
+    for (int a = 0; a < scenario_.mean.size() && scenario_.mean.terms[a] == 0; ++a)
+      leading += draw.gamma(j, a + 1);
+    put("first term's size", j, leading);
     put("mean size", j, size, j < 2);
     double squares = 0;
     for (int i = 0; i < scenario_.rows; ++i) squares += residuals(i, j) * residuals(i, j);

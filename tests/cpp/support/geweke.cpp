@@ -2,15 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iomanip>
 
 #include "support/harness.hpp"
-#include "sweep.hpp"
 
 namespace mvrm::test {
 namespace {
 
-constexpr int kFewestChains = 500;  // enough for their averages' mean to be normal far into the tails
-constexpr int kUsualSteps = 40;
+constexpr int kUsualCycles = 20000;
 constexpr int kTuningCycles = 100;
 
 // The second sweep meets whatever the first has left in the caches.
@@ -18,10 +17,14 @@ constexpr int kSweepsPerCycle = 2;
 
 }  // namespace
 
-Geweke::Geweke(const Scenario& scenario, double length)
+std::string Geweke::Result::summary() const {
+  return text("worst ", std::setprecision(3), worst, " at ", function);
+}
+
+Geweke::Geweke(const Scenario& scenario, double length, int fewest_chains)
     : scenario_(scenario),
-      chains_(static_cast<int>(kFewestChains * std::max(length, 1.0))),
-      steps_(static_cast<int>(std::ceil(kUsualSteps * std::min(length, 1.0)))),
+      chains_(static_cast<int>(fewest_chains * std::max(length, 1.0))),
+      steps_(static_cast<int>(std::ceil(kUsualCycles * length / chains_))),
       chance_("Geweke " + scenario.name),
       features_(scenario, chance_),
       instance_(scenario, chance_),
@@ -35,14 +38,14 @@ Geweke::Geweke(const Scenario& scenario, double length)
 }
 
 // New responses, then a new sampler for them that reads `tuning` and writes what it has `learnt`.
-void Geweke::cycle(Sampler sampler, detail::Archive* tuning, detail::Archive* learnt, detail::Step& step) {
+void Geweke::cycle(const MakeSweep& make, detail::Archive* tuning, detail::Archive* learnt,
+                   detail::Step& step) {
   auto& [scenario, draw, y, observed, model, state] = instance_;
   y = draw_responses(scenario, draw, chance_);
   observed = scenario.with_gaps(y);
   model.data = detail::Observations(scenario.data(observed));
   set_state(model, draw, state);
-  const auto sweep =
-      sampler == Sampler::fast ? detail::make_fast_sweep(model) : detail::make_paper_sweep(model);
+  const auto sweep = make(model);
   if (tuning != nullptr) sweep->transfer(*tuning);
   for (int i = 0; i < kSweepsPerCycle; ++i) sweep->run(step);
   if (learnt != nullptr) sweep->transfer(*learnt);
@@ -52,17 +55,15 @@ void Geweke::cycle(Sampler sampler, detail::Archive* tuning, detail::Archive* le
   }
 }
 
-detail::Archive Geweke::tune(Sampler sampler, detail::Step& step) {
+detail::Archive Geweke::tune(const MakeSweep& make, detail::Step& step) {
   detail::Archive learnt;
   step.phase = detail::Phase::adapting;
   for (int i = 0; i < kTuningCycles; ++i) {
     detail::Archive tuning(learnt.bytes());
     instance_.draw = draw_prior(scenario_, chance_);
-    cycle(sampler, i > 0 ? &tuning : nullptr, &learnt, step);
+    cycle(make, i > 0 ? &tuning : nullptr, &learnt, step);
   }
   for (const auto& [name, value] : scenario_.tuning) {
-    if (sampler != Sampler::fast) break;
-    CHECK(detail::Archive(learnt.bytes()).has(name));
     detail::AdaptiveScale scale{value};
     learnt.field(name, std::span(&scale, 1));
   }
@@ -71,18 +72,18 @@ detail::Archive Geweke::tune(Sampler sampler, detail::Step& step) {
   return detail::Archive(learnt.bytes());
 }
 
-Geweke::Result Geweke::run(Sampler sampler, const Extra& extra) {
+Geweke::Result Geweke::run(const MakeSweep& make, const Extra& extra) {
   Result result;
   detail::Random random(chance_.bits(), 0);
   detail::Step step{instance_.state, random, result.ledger, detail::Phase::sampling};
-  detail::Archive tuning = tune(sampler, step);
+  detail::Archive tuning = tune(make, step);
 
   std::vector<Average> found(functions());
   for (int chain = 0; chain < chains_; ++chain) {
     instance_.draw = draw_prior(scenario_, chance_);
     std::vector<double> sums(functions());
     for (int i = 0; i < steps_; ++i) {
-      cycle(sampler, &tuning, nullptr, step);
+      cycle(make, &tuning, nullptr, step);
       if (extra) extra(instance_.draw, instance_.y, chance_);
       const std::vector<double>& values = features_(instance_.draw, instance_.y);
       for (int f = 0; f < functions(); ++f) sums[f] += values[f];

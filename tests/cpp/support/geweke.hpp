@@ -1,12 +1,14 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "model/step.hpp"
 #include "support/features.hpp"
 #include "support/internals.hpp"
+#include "sweep.hpp"
 
 namespace mvrm::test {
 
@@ -17,6 +19,8 @@ namespace mvrm::test {
 // and unbiased however slowly the sampler mixes, so the standard errors need no spectral estimate.
 class Geweke {
  public:
+  using MakeSweep = std::function<std::unique_ptr<detail::Sweep>(const detail::Model&)>;
+
   // A kernel of the test's own, run after the sampler's sweeps.
   using Extra = std::function<void(Draw& draw, const Dense& y, Chance& chance)>;
 
@@ -24,19 +28,22 @@ class Geweke {
     double worst = 0;  // the largest discrepancy, in standard errors
     std::string function;
     detail::Ledger ledger{};
+
+    [[nodiscard]] std::string summary() const;
   };
 
-  // `length` 1 is 20,000 sets of responses.
-  Geweke(const Scenario& scenario, double length);
+  // `length` 1 is 20,000 sets of responses. The chains must be many enough for the mean of their averages to
+  // be normal far into the tails.
+  Geweke(const Scenario& scenario, double length, int fewest_chains = 500);
 
-  Result run(Sampler sampler, const Extra& extra = nullptr);
+  Result run(const MakeSweep& make, const Extra& extra = nullptr);
 
   [[nodiscard]] int functions() const { return features_.size(); }
   [[nodiscard]] int cycles() const { return chains_ * steps_; }
 
  private:
-  void cycle(Sampler sampler, detail::Archive* tuning, detail::Archive* learnt, detail::Step& step);
-  detail::Archive tune(Sampler sampler, detail::Step& step);
+  void cycle(const MakeSweep& make, detail::Archive* tuning, detail::Archive* learnt, detail::Step& step);
+  detail::Archive tune(const MakeSweep& make, detail::Step& step);
 
   const Scenario& scenario_;
   int chains_;

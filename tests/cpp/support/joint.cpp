@@ -266,7 +266,7 @@ bool independent_columns(const Scenario& scenario, const Draw& draw, int respons
     for (int i = 0; i < scenario.rows; ++i) column(i) = design_value(scenario.mean, i, a);
     for (const Dense& earlier : basis) column -= earlier.cwiseProduct(column).sum() * earlier;
     const double length = std::sqrt(column.cwiseProduct(column).sum());
-    if (length < 1e-7) return false;
+    if (length < 3e-6) return false;  // about a variance inflation of 1e12
     basis.push_back(column *= 1 / length);
   }
   return true;

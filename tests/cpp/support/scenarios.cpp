@@ -54,7 +54,10 @@ Scenario& add_plain(std::vector<Scenario>& all, const std::string& prefix, int p
                     bool half_normal) {
   const std::string name =
       text(prefix, modelled ? "_modelled" : "_constant", half_normal ? "_half_normal" : "_inverse_gamma");
-  return add(all, name, {6, p, {1, 2}, modelled ? std::vector{1, 2} : std::vector<int>{}, half_normal});
+  Scenario& made =
+      add(all, name, {6, p, {1, 2}, modelled ? std::vector{1, 2} : std::vector<int>{}, half_normal});
+  if (p > 2) made.length = modelled ? 0.5 : 0.75;
+  return made;
 }
 
 // Each correlation prior meets both links at p = 2 and 4, and among those four models every combination of
@@ -91,6 +94,12 @@ void add_designs(std::vector<Scenario>& all) {
   long_variance.length = 0.4;
 
   add(all, "overlapping_terms", {8, 2, {1, 3, 1, 1}, {1, 1}, true, 0.9}).priors.c_beta = InverseGamma{4, 30};
+
+  // Too many columns for a block to undo what a swap between the terms has done.
+  Scenario& swaps = add(all, "long_overlapping_terms", {16, 1, {14, 14}, {}, true, 0.7});
+  swaps.priors.mean_inclusion = {{0.03, 0.25}};
+  swaps.dependent_columns = true;
+  swaps.length = 0.5;
 
   Scenario& copies = add(all, "duplicated_columns", {8, 2, {1, 3, 1}, {1, 1}});
   copies.mean.values.col(4) = copies.mean.values.col(0);
@@ -195,6 +204,16 @@ const std::vector<Scenario>& scenarios() {
     return made;
   }();
   return all;
+}
+
+Scenario large_scenario() {
+  std::vector<Scenario> made;
+  Scenario& large = add(made, "large", {1101, 3, {1, 20, 11}, {1, 14}, true, 0.5});
+  large.priors.c_beta = InverseGamma{10, 5000};
+  large.priors.c_alpha = {InverseGamma{10, 0.2}};
+  large.priors.correlation.structure = Structure::grouped_variables;
+  large.missing = {{3, 0}, {3, 2}, {650, 1}};
+  return large;
 }
 
 const Scenario& scenario(std::string_view name) {

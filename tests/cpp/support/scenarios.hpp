@@ -40,6 +40,9 @@ struct Scenario {
 const std::vector<Scenario>& scenarios();
 const Scenario& scenario(std::string_view name);
 
+// Many rows and long terms, for the loops that take rows or columns a chunk at a time.
+Scenario large_scenario();
+
 // Columns share `overlap` of their variance.
 Columns make_columns(int rows, const std::vector<int>& term_sizes, double overlap, Chance& chance);
 
