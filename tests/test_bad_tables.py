@@ -140,6 +140,7 @@ BAD = {
     "factor response": ("g ~ a", table(), "'g' holds text such as 'p'"),
     "no rows": ("y ~ x + g", table().iloc[:0], "Too few rows: the data have 0"),
     "two rows": ("y ~ x", table().iloc[:2], "Too few rows: the data have 2"),
+    "no more rows than responses": ("y + w + v ~ x", table().iloc[:3], "3 responses needs at least 4"),
     "empty covariate": ("y ~ x + z", table().assign(z=None), r"Too few rows.* 'z' \(60\)"),
     "empty response": ("y + z ~ x", table().assign(z=np.nan), "'z' is observed in 0"),
     "copied response": ("y + w + z ~ x", table().assign(z=lambda t: 2 * t.y + 1), "'z' copies response 'y'"),

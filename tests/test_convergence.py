@@ -36,6 +36,7 @@ def test_the_quick_check_gives_arviz_values(chains, length):
     np.testing.assert_allclose(r_hat, array_stats.rhat(draws, chain_axis=1, draw_axis=2), rtol=1e-4)
     np.testing.assert_allclose(ess, array_stats.ess(draws, chain_axis=1, draw_axis=2), rtol=1e-4)
     np.testing.assert_allclose(r_hat_and_ess(draws[:1])[1], ess[:1], rtol=1e-6)
+    np.testing.assert_array_equal(r_hat_and_ess(draws, threads=2), (r_hat, ess))
 
 
 def test_one_chain_that_drifts_is_caught():
@@ -55,6 +56,11 @@ def test_diagnostics_cover_correlations_means_and_sds():
     }.items():
         expected = [array_stats.ess(draws.values), array_stats.rhat(draws.values)]
         np.testing.assert_allclose(table.loc[label, ["ess_bulk", "r_hat"]], expected, rtol=1e-3)
+
+
+def test_rows_with_one_label_are_each_judged():
+    fit = short_fit(mvrm.Model("a ~ x", simulate().set_axis(["same"] * 120)))
+    assert len(fit.diagnostics()) == fit.diagnostics().index.nunique() == 5 + 1
 
 
 def test_a_default_fit_converges_in_silence():

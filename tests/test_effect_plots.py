@@ -128,7 +128,35 @@ def test_a_periodic_term_is_folded_onto_one_period():
     assert 23 < np.ptp(t) <= 24
     assert axes.get_xlabel() == "t, over one period"
     np.testing.assert_allclose(y, np.sin(2 * np.pi * t / 24), atol=0.1)
-    np.testing.assert_allclose(points(axes), np.column_stack([t[0] + (data.t - t[0]) % 24, data.y]))
+    np.testing.assert_allclose(points(axes), np.column_stack([data.t % 24, data.y]))
+
+
+def test_terms_of_one_variable_make_one_curve():
+    data = table().assign(y=lambda d: (d.x - 2) ** 2 + 0.1 * d.e)
+    fit = fitted(["y ~ x + I(x**2)", "f ~ log(x) + z"], data)
+    effect = fit.effect("x", points=200)
+    predicted = fit.predict({"x": effect["x"][:200], "z": data.z.mean()}).sort_values(
+        "response", ascending=False, kind="stable"
+    )
+    np.testing.assert_allclose(
+        effect[["estimate", "lower", "upper"]], predicted[["estimate", "lower", "upper"]]
+    )
+    pd.testing.assert_frame_equal(fit.effect("I(x**2)", points=200), effect[:200])
+    figure = fit.plot_effects()
+    assert [axes.get_xlabel() for axes in figure.axes] == ["x", "x", "z"]
+    np.testing.assert_allclose(curves(figure.axes[0])[0], effect[["x", "estimate"]][:200])
+    np.testing.assert_allclose(points(figure.axes[0]), data[["x", "y"]])
+
+
+def test_a_trend_and_a_cycle_in_one_variable_stay_apart():
+    data = table().assign(t=lambda d: 500 * d.x, y=lambda d: d.x + np.sin(2 * np.pi * d.t / 24) + 0.1 * d.e)
+    fit = fitted("y ~ t + sm(t, period=24, k=4)", data)
+    trend, cycle = fit.effect("t"), fit.effect("sm(t)")
+    np.testing.assert_allclose(trend["estimate"], trend["t"] / 500, atol=0.15)
+    np.testing.assert_allclose(
+        cycle["estimate"] - data.x.mean(), np.sin(2 * np.pi * cycle["t"] / 24), atol=0.1
+    )
+    assert [axes.get_xlabel() for axes in fit.plot_effects("t").axes] == ["t", "t, over one period"]
 
 
 def test_dates_read_as_local_dates_and_durations_in_a_fitting_unit():

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor, Th
 import mvrm
 import numpy as np
 import pytest
-from mvrm._results import memory
+from mvrm import _memory
 from mvrm._sampling import checkpoint, local, many, remote
 from small_fits import SHORT, assert_same_draws, quietly, short_fit, simulate, small_model
 
@@ -189,7 +189,7 @@ def test_ctrl_c_keeps_the_models_that_are_done(monkeypatch):
 
 
 def test_fit_many_checks_memory_for_each_model_and_for_all(monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 30_000)
+    monkeypatch.setattr(_memory, "available_bytes", lambda: 30_000)
     models = three_models()
     with pytest.warns(UserWarning, match="MemoryError"):
         fits = quietly(mvrm.fit_many, models[1:], **SHORT)

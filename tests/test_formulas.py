@@ -23,6 +23,7 @@ from tables import design, mean_matrix, standardised, table, term_names
         (". - w - v - h", ["a", "b", "x", "g"]),
         ("np.log( x )+I(x^2)+I((a-b)/(x*2))", ["log(x)", "I(x**2)", "I((a - b) / (x * 2))"]),
         ("sm(x) + sm(x, k=10) + sm(x,k=4,bs='pl')", ["sm(x)", 'sm(x, k=4, bs="pl")']),
+        ("np.power(x, 2) + atan(a) + pmax(a, b)", ["I(x**2)", "arctan(a)", "maximum(a, b)"]),
         ("keep(a + g) + C(h)", ["a", "g", "C(h)"]),
         ("a +\n\tsm(x,\n k=5, knots=None)", ["a", "sm(x, k=5)"]),
     ],

@@ -43,7 +43,7 @@ def test_names_terms_and_priors(problems):
 def test_new_arrays_may_come_in_several_ways():
     found = mvrm.Model.from_arrays(Y, X, Z)._design
     named = {"x1": X[:, 0], "x2": X[:, 1], "x3": X[:, 2], "z1": Z[:, 0]}
-    for new in ((X, Z), {"X": X, "Z": Z[:, 0]}, named):
+    for new in ((X, Z), [X, Z], {"X": X, "Z": Z[:, 0]}, named):
         np.testing.assert_array_equal(found.rows(new).mean(), found.rows().mean())
         np.testing.assert_array_equal(found.rows(new).variance(), found.rows().variance())
     np.testing.assert_array_equal(
@@ -85,3 +85,8 @@ def test_a_model_may_have_no_columns():
 def test_bad_arrays_are_named(arguments, options, message):
     with pytest.raises(ValueError, match=message):
         mvrm.Model.from_arrays(*arguments, **options)
+
+
+def test_a_model_of_one_series_predicts_from_a_series():
+    found = mvrm.Model.from_arrays(DATA["y"], DATA["x"])._design
+    np.testing.assert_array_equal(found.rows(DATA["x"][:3]).mean(), found.rows().mean()[:3])

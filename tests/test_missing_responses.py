@@ -65,3 +65,7 @@ def test_imputed_lists_each_missing_cell_under_its_own_label():
     predicted = fit.predict(data, "response", given=RESPONSES).set_index(["row", "response"])
     pd.testing.assert_frame_equal(cells, predicted.loc[cells.index])
     assert fit.residuals().isna().equals(data[RESPONSES].drop(index="id1").isna())
+
+
+if __name__ == "__main__":  # the figures of docs/data.md
+    print(pd.DataFrame(map(replicate, range(REPLICATES))).agg(["mean", "sem"]).T.round(4))

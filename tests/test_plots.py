@@ -68,8 +68,13 @@ def test_one_response():
         assert "a" in words(getattr(fit, plot)()).split(" | ")
     assert "sd[a, row" in words(fit.plot_trace())
     for plot in ("plot_correlation", "plot_graph"):
-        with pytest.raises(ValueError, match=f"{plot} needs at least two responses"):
-            getattr(fit, plot)()
+        assert "A single response has no" in words(getattr(fit, plot)())
+
+
+def test_a_model_without_terms_says_so():
+    fit = short_fit(mvrm.Model("a + b ~ 1", simulate()), chains=1)
+    for figure in (fit.plot_effects(), fit.plot_inclusion()):
+        assert "no terms" in words(figure)
 
 
 def test_inclusion_shows_both_parts():

@@ -145,3 +145,8 @@ Priors, for standardised data
   sigma_R ~ HalfNormal(scale=1)
   concentration ~ Gamma(shape=5, rate=2)"""
     )
+
+
+def test_a_response_and_a_term_may_come_in_either_order(problems):
+    model(mean_inclusion={"a": {"w": 0.2}, ("sm(x)", "y"): 0.3})
+    assert problems[0]["priors"]["mean_inclusion"] == [[(1, 1), 0.3, 1], [0.2, (1, 1), 1]]

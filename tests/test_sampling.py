@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import mvrm
 import numpy as np
 import pytest
+from mvrm import _memory
 from mvrm._core import core
-from mvrm._results import memory
 from mvrm._sampling import budget, progress, single
 from small_fits import assert_same_draws, quietly, short_fit, small_model, start_python
 
@@ -181,7 +181,7 @@ def test_a_run_too_large_for_any_machine_is_refused(model):
 
 
 def test_the_suggested_thin_fits(model, monkeypatch):
-    monkeypatch.setattr(memory, "available_bytes", lambda: 200_000)
+    monkeypatch.setattr(_memory, "available_bytes", lambda: 200_000)
     with pytest.raises(MemoryError, match="200 kB is available") as refusal:
         short_fit(model, draws=500, thin=2)
     thin, draws = map(int, re.search(r"thin=(\d+) and draws=(\d+)", str(refusal.value)).groups())
@@ -228,4 +228,4 @@ def test_available_memory_heeds_containers_and_ulimit(tmp_path, files, expected)
     for name, text in (files | {"proc/meminfo": "MemTotal: 9000 kB\nMemAvailable: 8000 kB\n"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert memory.available_bytes(tmp_path) == expected
+    assert _memory.available_bytes(tmp_path) == expected

@@ -111,9 +111,10 @@ def test_coclustering_counts_shared_labels(correlation, names):
     np.testing.assert_allclose(together, (labels[..., None] == labels[..., None, :]).mean(axis=(0, 1)))
 
 
-def test_the_common_prior_has_no_clusters():
-    with pytest.raises(ValueError, match="grouped_variables"):
-        short_fit(small_model("common")).coclustering()
+def test_under_the_common_prior_all_responses_share_a_cluster():
+    together = short_fit(small_model("common")).coclustering()
+    assert list(together.index) == list(together.columns) == RESPONSES
+    assert (together == 1).all(axis=None)
 
 
 @pytest.mark.filterwarnings("error")
@@ -163,6 +164,19 @@ def test_twenty_responses_with_long_names_print_on_one_screen(correlation):
     assert len(lines) <= 50
     assert max(map(len, lines)) <= 100
     assert any("x29" in line and "compound_7" in line for line in lines)
+
+
+def test_the_printed_fit_marks_kept_and_absent_terms_and_spells_out_long_ones():
+    long = "distance_to_the_nearest_weather_station_in_km"
+    data = simulate().rename(columns={"x": long, "a": "a" * 30, "b": "b" * 30})
+    fit = short_fit(mvrm.Model([f"{'a' * 30} ~ keep(noise)", f"{'b' * 30} ~ sm({long}, by=g, k=4)"], data))
+    lines = repr(fit).splitlines()
+    at = [line.split() for line in lines].index(["noise", "kept", "-"])
+    name = lines[at + 1].split()[0] + "".join(lines[at + 2].split())
+    assert name == f"sm({long},by=g,k=4)"
+    assert max(map(len, lines)) <= 100
+    assert f"sm({long}, by=g, k=4)</td>" in fit._repr_html_()
+    assert fit.inclusion().loc["noise"].tolist() == [1, 0]
 
 
 def test_names_stay_text_in_html():

@@ -26,6 +26,7 @@ FORMS = {
     "mixed numbers": lambda t: t.assign(a=[decimal.Decimal(t.a[0]), *t.a[1:]]),
     "reordered": lambda t: t[t.columns[::-1]],
     "junk beside": lambda t: t.assign(junk=[[1]] * len(t), empty=None, far=np.inf),
+    "dict of dicts": pd.DataFrame.to_dict,
     "polars": pl.from_pandas,
     "polars categorical": lambda t: pl.from_pandas(t).cast({"g": pl.Categorical, "h": pl.Enum(["hi", "lo"])}),
     "arrow table": pa.table,

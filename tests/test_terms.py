@@ -223,23 +223,45 @@ def test_terms_are_found_by_shorter_names():
 def test_a_grid_has_the_columns_of_its_own_rows(terms, rows):
     found = design(f"y ~ {terms}")
     term = found.mean.terms[-1]
-    grid = found.grid(term.name, "mean", points=25)
+    grid = found.grid(found.curve(term.name), points=25)
     assert grid.frame.shape == (rows, len(term.variables))
     np.testing.assert_allclose(grid.design, found.rows(grid.frame).mean())
-    np.testing.assert_array_equal(grid.columns, grid.design[:, term.columns])
     np.testing.assert_array_equal(grid.observed, table()[list(term.variables)])
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_grid_of_a_periodic_smooth_covers_one_cycle():
     found = design("y ~ sm(x, period=24)", table(240).assign(x=np.arange(240) + 100.5))
-    grid = found.grid("x")
-    assert (grid.frame.x.min(), grid.frame.x.max()) == pytest.approx((100.5, 124.5))
-    assert grid.observed.x.between(100.5, 124.51).all()
+    grid = found.grid(found.curve("x"), 100)
+    assert (grid.frame.x.min(), grid.frame.x.max()) == (0, 24)
+    np.testing.assert_allclose(grid.observed.x, (np.arange(240) + 100.5) % 24)
     np.testing.assert_allclose(found.rows(grid.observed).mean(), found.rows().mean(), atol=1e-9)
 
 
 def test_a_grid_of_dates_holds_dates():
     dates = pd.date_range("2024-03-01", periods=60, tz="Europe/Oslo")
-    grid = design("y ~ sm(x)", table().assign(x=dates)).grid("x")
+    found = design("y ~ sm(x)", table().assign(x=dates))
+    grid = found.grid(found.curve("x"), 100)
     assert (grid.frame.x.iloc[0], grid.frame.x.iloc[-1]) == (dates[0], dates[-1])
     assert list(grid.observed.x) == list(dates)
+
+
+def test_the_cycle_of_dates_starts_near_the_first_of_them():
+    dates = pd.date_range("2024-03-01 09:30", periods=60, freq="5h")
+    found = design('y ~ sm(x, period="24h")', table().assign(x=dates))
+    grid = found.grid(found.curve("x"), 3)
+    assert list(grid.frame.x) == list(pd.date_range("2024-03-01", periods=3, freq="12h"))
+    assert list(grid.observed.x.dt.time) == list(dates.time)
+
+
+@pytest.mark.parametrize(
+    ("terms", "ending"),
+    [
+        ("x", r"\)\.$"),
+        ("sm(x)", r"\)\. Smooth curves [^.]* straight lines\.$"),
+        ("sm(x, a)", r"\)\. Surfaces[^.]*\.$"),
+    ],
+)
+def test_the_extrapolation_warning_says_how_these_terms_continue(terms, ending):
+    with pytest.warns(mvrm.ExtrapolationWarning, match=ending):
+        design(f"y ~ {terms}").rows(table().assign(x=1e3))

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mvrm._distributions import real_number
-from mvrm._results.arguments import one_of, whole_number
+from mvrm._arguments import one_of, real_number, whole_number
 
 _DEFAULT_STICKS = 25
 _MAX_STICKS = 1000

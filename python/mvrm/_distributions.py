@@ -1,17 +1,8 @@
 """The distributions that priors are made from."""
 
-import math
 from dataclasses import dataclass, fields
-from numbers import Real
 
-
-def real_number(name: str, value: object, *, positive: bool = True) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}.")
-    number = float(value)
-    if not math.isfinite(number) or (positive and number <= 0):
-        raise ValueError(f"{name} must be {'positive and ' if positive else ''}finite, not {value!r}.")
-    return number
+from mvrm._arguments import real_number
 
 
 @dataclass(frozen=True, repr=False)

@@ -33,6 +33,7 @@ class Fit:
 
     def __init__(self, model: Model, run: Run) -> None:
         self._model, self._run = model, run
+        self._checked: Convergence | None = None
 
     def __reduce__(self) -> tuple[type[Fit], tuple[Model, Run]]:
         return type(self), (self._model, self._run)
@@ -69,7 +70,7 @@ class Fit:
     @property
     def converged(self) -> bool:
         """Whether everything in `diagnostics()` has R-hat under 1.01 and over 400 effective draws."""
-        return self._run.kept > 0 and self._convergence.reached
+        return self._run.kept > 0 and self._convergence().reached
 
     def summary(self, variables: Names = None, level: float = DEFAULT_LEVEL) -> pd.DataFrame:
         """A row per parameter: mean, sd, interval, inclusion probability, effective draws and R-hat.
@@ -94,12 +95,15 @@ class Fit:
         return summaries.partial_correlations(self._model, self._sampled, threshold, level)
 
     def coclustering(self) -> pd.DataFrame:
-        """The probability that two responses, or two pairs under grouped correlations, share a cluster."""
+        """The probability that two responses, or two pairs under grouped correlations, share a cluster.
+
+        Under the common prior all responses always do.
+        """
         return summaries.coclustering(self._model, self._sampled)
 
     def diagnostics(self) -> pd.DataFrame:
         """Effective draws and R-hat of the correlations, and of each mean and sd at five training rows."""
-        return self._convergence.table()
+        return self._convergence().table()
 
     def acceptance(self) -> pd.DataFrame:
         """A row per kernel: proposals, acceptances and numerical rejections since warm-up, in all chains."""
@@ -138,8 +142,8 @@ class Fit:
     ) -> pd.DataFrame:
         """Each response's mean along a term, with other terms at their training averages.
 
-        With part="variance" it is the standard deviation. The columns are `response`, the term's variables,
-        `estimate`, `lower` and `upper`.
+        Terms of the same variables, such as x and I(x**2), make one curve. With part="variance" it is the
+        standard deviation. The columns are `response`, the variables, `estimate`, `lower` and `upper`.
         """
         return effects.effect_table(self._predictive, term, part, level, points)
 
@@ -251,6 +255,7 @@ class Fit:
     def _posterior(self) -> xr.Dataset:
         return labels.posterior_dataset(self._model, self._run)
 
-    @cached_property
-    def _convergence(self) -> Convergence:
-        return Convergence.of(self._predictive)
+    def _convergence(self, threads: int = 1) -> Convergence:
+        if self._checked is None:
+            self._checked = Convergence.of(self._predictive, threads)
+        return self._checked

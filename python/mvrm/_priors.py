@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from mvrm._distributions import Beta, Gamma, HalfNormal, InverseGamma, Normal, real_number
+from mvrm._arguments import real_number
+from mvrm._distributions import Beta, Gamma, HalfNormal, InverseGamma, Normal
 
 Inclusion = Beta | float
 Scale = HalfNormal | InverseGamma

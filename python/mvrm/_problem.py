@@ -73,10 +73,11 @@ def _cells(
     argument: str, key: str | tuple[str, str], part: Part, responses: tuple[str, ...]
 ) -> tuple[int | slice, int | slice]:
     if isinstance(key, tuple):
-        row, column = _response(argument, key[0], responses), part.terms.index(part.term(key[1]))
+        response, term = key[::-1] if key[0] not in responses and key[1] in responses else key
+        row, column = _response(argument, response, responses), part.terms.index(part.term(term))
         if not part.available[row, column]:
             raise ValueError(
-                f"The prior {argument} names {shown(key[1])} for {shown(key[0])}, which lacks that term."
+                f"The prior {argument} names {shown(term)} for {shown(response)}, which lacks that term."
             )
         return row, column
     if key in responses:

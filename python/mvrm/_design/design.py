@@ -11,7 +11,7 @@ import pandas as pd
 from mvrm._arrays import Flags, Floats
 from mvrm._design.covariates import Numeric
 from mvrm._design.frame import Frame
-from mvrm._design.grid import Grid, make_grid
+from mvrm._design.grid import Curve, Grid, make_curves, make_grid
 from mvrm._design.matrices import MatrixNames
 from mvrm._design.new_data import check_kinds, check_range
 from mvrm._design.part import Part, Term
@@ -53,6 +53,10 @@ class Design:
             raise ValueError(f'part must be "mean" or "variance", not {name!r}.')
         return self.mean if name == "mean" else self.variance
 
+    def in_data_units(self, means: Floats) -> Floats:
+        """Of responses or their means on the sampler's scale, with the responses along the last axis."""
+        return self.response_center + self.response_scale * means
+
     def response_matrix(self) -> Floats:
         """The training responses on the sampler's scale, NaN where missing."""
         matrix = np.empty((self.n_rows, len(self.outcomes)), order="F")
@@ -78,9 +82,20 @@ class Design:
         check_range(frame.take(valid), terms, self.training)
         return Rows(self, frame, valid, asked)
 
-    def grid(self, term: Term | str, part: Part | str = "mean", points: int = 100) -> Grid:
-        part = part if isinstance(part, Part) else self.part(part)
-        return make_grid(term if isinstance(term, Term) else part.term(term), part, self.training, points)
+    def curves(self, part: Part, terms: Iterable[Term]) -> list[Curve]:
+        return make_curves(part, terms, self.training)
+
+    def curve(self, name: str, part_name: str = "mean") -> Curve:
+        """The curve of a term, or of a variable."""
+        part = self.part(part_name)
+        curves = self.curves(part, part.along(name)) if isinstance(name, str) else []
+        if len(curves) == 1:
+            return curves[0]
+        term = part.term(name)
+        return next(curve for curve in curves if term in curve.terms)
+
+    def grid(self, curve: Curve, points: int) -> Grid:
+        return make_grid(curve, self.training, points)
 
     def _response_position(self, name: str) -> int:
         if name not in self.responses:

@@ -34,10 +34,10 @@ class Frame:
     def index(self) -> "pd.Index[Any]":
         return self.all_labels if self.rows is None else self.all_labels[self.rows]
 
-    def take(self, rows: slice | Flags) -> "Frame":
-        if not isinstance(rows, slice) and rows.all():
-            return self
-        chosen = rows if isinstance(rows, slice) else np.flatnonzero(rows)
+    def take(self, rows: slice | Flags | Integers) -> "Frame":
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            return self if rows.all() else self.take(np.flatnonzero(rows))
+        chosen: Any = rows
         if isinstance(self.rows, slice):
             chosen = np.arange(*self.rows.indices(len(self.all_labels)))[chosen]
         elif self.rows is not None:

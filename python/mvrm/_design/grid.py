@@ -1,12 +1,13 @@
-"""Points at which to show one term."""
+"""Curves, and the points at which to show them."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mvrm._arrays import Floats
+from mvrm._arrays import Flags, Floats
 from mvrm._design.columns import Column, Numbers
 from mvrm._design.covariates import Factor
 from mvrm._design.frame import Frame
@@ -14,64 +15,104 @@ from mvrm._design.part import Part, Term
 from mvrm._design.smooths import Smooth
 
 
+@dataclass(frozen=True)
+class Axis:
+    """How a term reads a data column: as levels, around a cycle, or along a line."""
+
+    variable: str
+    is_factor: bool
+    period: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Terms that lie on the same axes, such as x and I(x**2), and so only make sense added up."""
+
+    part: Part
+    terms: tuple[Term, ...]
+    axes: tuple[Axis, ...]
+
+    @property
+    def available(self) -> Flags:
+        """By response: whether it has any of the terms."""
+        return np.asarray(self.part.available[:, list(map(self.part.terms.index, self.terms))].any(axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
-    frame: pd.DataFrame  # the term's variables in the data's units; the first runs slowest
-    columns: Floats  # the term's own columns at those points, on the sampler's scale
-    # All the part's columns: the term and its margins (g for sm(x, by=g), a and b for a:b) follow the
-    # grid, and the other terms stand at their training means.
-    design: Floats
+    frame: pd.DataFrame  # the curve's variables in the data's units; the first runs slowest
+    design: Floats  # all the part's columns at those points, on the sampler's scale
+    # By term: whether it needs no other axes, as g under sm(x, by=g). The rest stand at their training means.
+    follows: Flags
+    training: Frame  # with any periodic variable folded onto the grid's cycle
     factors: tuple[str, ...]  # the variables that run over levels
-    _training: Frame
 
     @property
     def observed(self) -> pd.DataFrame:
-        """The same variables in the training rows, a periodic one folded onto the grid's cycle."""
-        return _to_pandas(self._training, list(self.frame.columns), self.factors).set_axis(
-            self._training.index
-        )
+        """The same variables in the training rows."""
+        return _to_pandas(self.training, list(self.frame.columns), self.factors).set_axis(self.training.index)
 
 
-def make_grid(term: Term, part: Part, training: Frame, points: int) -> Grid:
+def make_curves(part: Part, terms: Iterable[Term], training: Frame) -> list[Curve]:
+    groups: dict[frozenset[Axis], list[Term]] = {}
+    for term in terms:
+        groups.setdefault(frozenset(_axes(term, training)), []).append(term)
+    return [Curve(part, tuple(group), _axes(group[0], training)) for group in groups.values()]
+
+
+def make_grid(curve: Curve, training: Frame, points: int) -> Grid:
     """Factors run over their levels and up to two numbers over their range; more stand at their medians."""
-    if isinstance(points, bool) or not isinstance(points, int | np.integer) or points < 2:
-        raise ValueError(f"points must be a whole number of at least 2, not {points!r}.")
-    training, spans = _within_one_cycle(term, training)
-    as_factor = {c.expression for c in term.recipe.covariates if isinstance(c, Factor)}
-    factors = tuple(name for name in term.variables if name in as_factor or training.is_factor(name))
-    running = [name for name in term.variables if name not in factors][:2]
+    factors = tuple(axis.variable for axis in curve.axes if axis.is_factor)
+    running = [axis for axis in curve.axes if not axis.is_factor][:2]
     side = points if len(running) < 2 else min(points, math.ceil(4 * math.sqrt(points)))
-    axes = {
-        name: _levels(training.column(name))
-        if name in factors
-        else _line(training, name, side if name in running else 1, spans.get(name))
+    lines: dict[str, Column] = {}
+    for axis in curve.axes:
+        name, span = axis.variable, None
+        if axis.period:
+            training, span = _fold(training, name, axis.period)
+        if axis.is_factor:
+            lines[name] = _levels(training.column(name))
+        else:
+            lines[name] = _line(training, name, side if axis in running else 1, span)
+    frame, part = _mesh(lines), curve.part
+    follows = np.array([set(_axes(term, training)) <= set(curve.axes) for term in part.terms])
+    design = np.tile(part.column_means, (len(frame), 1))
+    for at in np.flatnonzero(follows):
+        design[:, part.terms[at].columns] = np.column_stack(list(part.terms[at].values(frame)))
+    return Grid(_to_pandas(frame, list(lines), factors), design, follows, training, factors)
+
+
+def _axes(term: Term, training: Frame) -> tuple[Axis, ...]:
+    recipe = term.recipe
+    as_factor = {covariate.expression for covariate in recipe.covariates if isinstance(covariate, Factor)}
+    periods = {recipe.arguments[0].expression: recipe.period} if isinstance(recipe, Smooth) else {}
+    return tuple(
+        Axis(name, name in as_factor or training.is_factor(name), periods.get(name))
         for name in term.variables
-    }
-    sizes = [len(axis.missing()) for axis in axes.values()]
+    )
+
+
+def _fold(training: Frame, name: str, period: float) -> tuple[Frame, tuple[float, float]]:
+    """The rows with a variable folded onto one cycle, and that cycle's ends. A grid over many would alias."""
+    column, values = training.column(name), training.numbers(name)
+    is_date = isinstance(column, Numbers) and column.kind == "date"
+    start = period * math.floor(values.min() / period) if is_date else 0.0  # day zero is back in 1970
+    outside = (values < start) | (values > start + period)
+    if outside.any():
+        folded = _like(column, np.where(outside, start + np.mod(values, period), values))
+        columns = {other: training.column(other) for other in training.columns}
+        training = Frame(columns | {name: folded}, training.index)
+    return training, (start, start + period)
+
+
+def _mesh(lines: dict[str, Column]) -> Frame:
+    sizes = [len(line.missing()) for line in lines.values()]
     positions = np.arange(math.prod(sizes))
     columns = {
-        name: axis.take(positions // math.prod(sizes[at + 1 :]) % sizes[at])
-        for at, (name, axis) in enumerate(axes.items())
+        name: line.take(positions // math.prod(sizes[at + 1 :]) % sizes[at])
+        for at, (name, line) in enumerate(lines.items())
     }
-    frame = Frame(columns, pd.RangeIndex(len(positions)), strict=False)
-    design = np.tile(part.column_means, (len(frame), 1))
-    for other in part.terms:
-        if other is term or (len(term.recipe.covariates) > 1 and set(other.variables) < set(term.variables)):
-            design[:, other.columns] = np.column_stack(list(other.values(frame)))
-    return Grid(_to_pandas(frame, list(axes), factors), design[:, term.columns], design, factors, training)
-
-
-def _within_one_cycle(term: Term, training: Frame) -> tuple[Frame, dict[str, tuple[float, float]]]:
-    """Fold a periodic variable onto its first cycle, whose ends come second. A grid over many would alias."""
-    recipe = term.recipe
-    if not isinstance(recipe, Smooth) or not recipe.bases[0].period:
-        return training, {}
-    variable = recipe.arguments[0]
-    name, low, period = variable.expression, variable.low, recipe.bases[0].period * variable.scale
-    if not isinstance(name, str) or variable.high - low <= period:
-        return training, {}
-    folded = _like(training.column(name), low + np.mod(training.numbers(name) - low, period))
-    return replace(training, columns=training.columns | {name: folded}), {name: (low, low + period)}
+    return Frame(columns, pd.RangeIndex(len(positions)), strict=False)
 
 
 def _like(source: Column, values: Floats) -> Numbers:

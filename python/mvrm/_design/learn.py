@@ -20,6 +20,7 @@ from mvrm._names import counted, shown
 from mvrm._warnings import DataWarning, warn
 
 _MIN_ROWS = 3
+_ROWS_FOR_ANY_RESPONSES = 10  # from here on the prior on R may make up for having fewer rows than responses
 
 
 class Learnt(NamedTuple):
@@ -73,10 +74,12 @@ def usable_rows(frame: Frame, responses: Sequence[Expression], covariates: tuple
         names = f" in {shown(label_of(responses[0]))}" if len(responses) == 1 else ""
         reasons.append(f"{int(unobserved.sum()):,} of {counted(total, 'row')} with no response{names}")
     frame = frame.take(~(incomplete | unobserved))
-    if len(frame) < _MIN_ROWS:
+    needed = max(_MIN_ROWS, min(len(responses) + 1, _ROWS_FOR_ANY_RESPONSES))
+    if len(frame) < needed:
         after = f" after dropping {' and '.join(reasons)}" if reasons else ""
         raise ValueError(
-            f"Too few rows: the data have {len(frame)}{after}. A model needs at least {_MIN_ROWS}."
+            f"Too few rows: the data have {len(frame)}{after}. "
+            f"A model of {counted(len(responses), 'response')} needs at least {needed}."
         )
     for reason in reasons:
         warn(f"Dropped {reason}.", DataWarning)

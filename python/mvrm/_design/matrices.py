@@ -59,8 +59,10 @@ class MatrixNames:
         names = {"X": self.mean, "Z": self.variance, "Y": self.responses}
         known = {*self.responses, *self.mean, *self.variance}
         matrices: Mapping[str, Any]
-        if isinstance(data, tuple) and len(data) == 2 and (self.variance or data[1] is None):
-            matrices = {"X": data[0], "Z": data[1]}
+        if isinstance(data, tuple | list) and self._is_x_and_z(data):
+            matrices = dict(zip("XZ", data, strict=True))
+        elif isinstance(data, pd.Series) and (*self.mean, *self.variance) == (name_of(data.name),):
+            return data.to_frame()
         elif isinstance(data, Mapping) and data and set(data) <= set(names) and not set(data) <= known:
             matrices = data
         elif _is_unnamed(data):
@@ -76,6 +78,10 @@ class MatrixNames:
             if not set(names[key]) <= set(table):
                 raise ValueError(f'The model needs {key} too: pass (X, Z) or {{"X": X, "Z": Z}}.')
         return table or pd.DataFrame(index=range(len(matrices.get("X", ()))))
+
+    def _is_x_and_z(self, data: Sequence[Any]) -> bool:
+        """As opposed to two rows of X."""
+        return len(data) == 2 and (bool(self.variance) or data[1] is None)
 
     @staticmethod
     def _columns(argument: str, matrix: Any, names: tuple[str, ...]) -> list[Any]:

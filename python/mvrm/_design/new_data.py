@@ -12,6 +12,11 @@ from mvrm._design.smooths import Smooth
 from mvrm._names import counted, shown
 from mvrm._warnings import ExtrapolationWarning, warn
 
+_CONTINUATION = {
+    1: "Smooth curves continue there as straight lines.",
+    2: "Surfaces continue along their slope at the nearest edge.",
+}
+
 
 def _content(column: Column) -> str:
     if isinstance(column, Labels):
@@ -35,7 +40,7 @@ def check_range(frame: Frame, terms: Sequence[Term], training: Frame) -> None:
     factors: set[Factor] = set()
     for term in terms:
         recipe = term.recipe
-        cyclic = recipe.arguments if isinstance(recipe, Smooth) and recipe.bases[0].period else ()
+        cyclic = recipe.arguments if isinstance(recipe, Smooth) and recipe.period else ()
         for covariate in recipe.covariates:
             if isinstance(covariate, Factor):
                 if covariate not in factors:
@@ -46,23 +51,31 @@ def check_range(frame: Frame, terms: Sequence[Term], training: Frame) -> None:
             else:
                 numerics[covariate.expression] = covariate
     outside = np.zeros(len(frame), dtype=bool)
-    ranges = []
+    ranges, left = [], set()
     for numeric in numerics.values():
         values = frame.numbers(numeric.expression)
         slack = 1e-9 * (numeric.high - numeric.low)
         if (beyond := (values < numeric.low - slack) | (values > numeric.high + slack)).any():
             outside |= beyond
+            left.add(numeric.expression)
             ranges.append(f"{shown(numeric.label)} ({_span(numeric, training)})")
+    continued = set()  # the dimensions of the smooths that leave their range
     for term in terms:
-        if isinstance(term.recipe, Smooth) and (term.recipe.beyond_levels(frame) & ~outside).any():
-            outside |= term.recipe.beyond_levels(frame)
+        smooth = term.recipe
+        if not isinstance(smooth, Smooth) or smooth.period:
+            continue
+        beyond = smooth.beyond_levels(frame)
+        if beyond.any() or any(argument.expression in left for argument in smooth.arguments):
+            continued.add(len(smooth.arguments))
+        if (beyond & ~outside).any():
+            outside |= beyond
             ranges.append(f"their own level in {shown(term.name)}")
     if ranges:
         more = f" and {len(ranges) - 5:,} more" if len(ranges) > 5 else ""
         warn(
             f"Extrapolating in {int(outside.sum()):,} of {counted(len(frame), 'row')}, "
-            f"outside the training range of {', '.join(ranges[:5])}{more}. "
-            "Smooths continue there as straight lines.",
+            f"outside the training range of {', '.join(ranges[:5])}{more}."
+            + "".join(f" {_CONTINUATION[dimension]}" for dimension in sorted(continued)),
             ExtrapolationWarning,
         )
 

@@ -103,6 +103,11 @@ class Part:
         readers = [term for term in self.terms if name.strip("`") in term.variables]
         return [term for term in readers if len(term.variables) == 1] or readers
 
+    def along(self, name: str) -> list[Term]:
+        """The terms that `name` fits and, if it is a variable, all that read no other."""
+        found = self.matching(name)
+        return [term for term in self.terms if term in found or term.variables == (name.strip("`"),)]
+
     @cached_property
     def _by_name(self) -> dict[str, Term]:
         return {term.name: term for term in self.terms}

@@ -38,6 +38,12 @@ class Smooth:
     def width(self) -> int:
         return len(self.names(""))
 
+    @property
+    def period(self) -> float | None:
+        """In the units of the variable, rid of the rounding that standardising it left."""
+        scaled = self.bases[0].period
+        return float(f"{scaled * self.arguments[0].scale:.14g}") if scaled else None
+
     def names(self, term: str) -> list[str]:
         if isinstance(self.by, Factor):
             own = list(self.by.levels[1:])
@@ -80,7 +86,7 @@ class Smooth:
     def beyond_levels(self, frame: Frame) -> Flags:
         """The rows outside the training range of their own level's curve."""
         beyond = np.zeros(len(frame), dtype=bool)
-        if isinstance(self.by, Factor) and self.bases[0].kind != "periodic":
+        if isinstance(self.by, Factor) and not self.period:
             codes = self.by.codes(frame)
             low, high = np.array([b.low for b in self.bases]), np.array([b.high for b in self.bases])
             for axis, argument in enumerate(self.arguments):

@@ -107,7 +107,8 @@ def _from_narwhals(series: "nw.Series[Any]") -> "pd.Series[Any]":
 
 
 def _open_mapping(data: Mapping[Any, Any]) -> _Source:
-    labels, columns = list(data), list(data.values())
+    labels = list(data)
+    columns = [pd.Series(dict(column)) if isinstance(column, Mapping) else column for column in data.values()]
     lengths = [len(column) for column in columns if _is_column(column)]
     indexes = [column.index for column in columns if isinstance(column, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes):
@@ -118,7 +119,7 @@ def _open_mapping(data: Mapping[Any, Any]) -> _Source:
         column = columns[position]
         if not _is_column(column):  # a single value stands for every row
             return pd.Series([column.item() if isinstance(column, np.ndarray) else column] * len(index))
-        if getattr(column, "ndim", 1) != 1 or isinstance(column, set | Mapping):
+        if getattr(column, "ndim", 1) != 1 or isinstance(column, set):
             raise ValueError(f"Column {shown(name_of(labels[position]))} must be a one-dimensional sequence.")
         if not isinstance(column, pd.Series | np.ndarray | list):
             foreign = nw.from_native(column, series_only=True, pass_through=True)

@@ -44,6 +44,16 @@ _OPERATORS: dict[type[ast.AST], str] = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
+# Other languages' spellings of allowed functions.
+_SYNONYMS = {
+    "power": "**",
+    "pow": "**",
+    "absolute": "abs",
+    "ceiling": "ceil",
+    "pmin": "minimum",
+    "pmax": "maximum",
+}
+_SYNONYMS |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
 _DEFAULT_KNOTS = {1: 10, 2: 30}  # by the number of variables
 
 
@@ -94,7 +104,8 @@ class _CallReader:
     def _function(self, node: ast.Call) -> str:
         if not isinstance(node.func, ast.Name):
             raise self._error("calls something that is not an allowed function.")
-        return re.sub(r"^(np|numpy)\.", "", self._pieces[node.func.id][1])
+        name = re.sub(r"^(np|numpy)\.", "", self._pieces[node.func.id][1])
+        return _SYNONYMS.get(name, name)
 
     def _options(self, node: ast.Call, allowed: tuple[str, ...]) -> dict[str, ast.expr]:
         options: dict[str, ast.expr] = {}

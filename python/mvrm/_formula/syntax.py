@@ -89,7 +89,7 @@ def _check_tokens(tokens: list[Token], text: str) -> None:
         raise ValueError(f"The formula {shown(text)} ends where a term belongs. Write 1 for no terms.")
     for token in tokens:
         if token.kind is Token.Kind.OPERATOR and token.token not in _PRECEDENCE:
-            advice = "Write 1 for no terms." if token.token == "~|" else _BACKTICKS
+            advice = {"~|": "Write 1 for no terms.", ",": "Join terms with +."}.get(token.token, _BACKTICKS)
             raise ValueError(f"{shown(token.token)} is not an operator allowed in a formula. {advice}")
 
 

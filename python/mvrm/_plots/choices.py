@@ -1,16 +1,16 @@
 """Which responses, terms and rows a figure shows."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from mvrm._arguments import name_list, some_of
 from mvrm._arrays import Flags
 from mvrm._design import Design, Part, Term
 from mvrm._names import shown, suggestion
-from mvrm._results.arguments import some_of
 
 MAX_POINTS = 3000
+NO_TERMS = "There are no terms here, only intercepts."
 
 
 def chosen_responses(design: Design, responses: object) -> list[int]:
@@ -24,35 +24,26 @@ def chosen_responses(design: Design, responses: object) -> list[int]:
 
 def chosen_terms(
     design: Design, terms: object, part: str | None, responses: list[int]
-) -> list[tuple[Part, int]]:
-    """Each term as its part and its position there, mean terms first. A name takes all that it fits."""
+) -> dict[Part, list[Term]]:
+    """The terms of each part that has any, the mean first. A name takes all that it fits."""
     parts = [design.mean, design.variance] if part is None else [design.part(part)]
     kind = "term" if part is None else f"{part} term"
-    names = None if terms is None else _term_names(terms)
+    names = None if terms is None else name_list("terms", terms)
+    if names == []:
+        raise ValueError("terms must name at least one term.")
     for name in names or ():
-        if not any(own.matching(name) for own in parts):
+        if not any(own.along(name) for own in parts):
             known = dict.fromkeys(term.name for own in parts for term in own.terms)
             raise ValueError(f"The model has no {kind} {shown(name)}. {suggestion(name, known)}")
-    chosen = []
+    chosen = {}
     for own in parts:
-        position = {term: at for at, term in enumerate(own.terms)}
-        wanted: Iterable[Term] = own.terms if names is None else (t for n in names for t in own.matching(n))
-        chosen += [(own, position[term]) for term in dict.fromkeys(wanted)]
-    chosen = [(own, at) for own, at in chosen if own.available[responses, at].any()]
-    if not chosen:
-        raise ValueError(
-            f"There is nothing to plot: these responses have no {'such ' if names else ''}{kind}s."
-        )
+        in_use = dict(zip(own.terms, np.asarray(own.available[responses].any(axis=0)), strict=True))
+        wanted = own.terms if names is None else [term for name in names for term in own.along(name)]
+        if found := [term for term in dict.fromkeys(wanted) if in_use[term]]:
+            chosen[own] = found
+    if names and not chosen:
+        raise ValueError(f"There is nothing to plot: these responses have no such {kind}s.")
     return chosen
-
-
-def _term_names(terms: object) -> list[str]:
-    names = list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
-    if not all(isinstance(name, str) for name in names):
-        raise TypeError(f"terms must be a name or a list of names, not {terms!r}.")
-    if not names:
-        raise ValueError("terms must name at least one term.")
-    return [str(name) for name in names]
 
 
 def drawn_rows(design: Design) -> Flags:
@@ -68,8 +59,3 @@ def on_rows(design: Design, rows: Flags) -> Design:
 
 def sample_note(rows: Flags) -> str:
     return "" if rows.all() else f" ({rows.sum():,} of {len(rows):,} rows)"
-
-
-def require_pairs(design: Design, figure: str) -> None:
-    if len(design.responses) < 2:
-        raise ValueError(f"{figure} needs at least two responses; this model has one.")

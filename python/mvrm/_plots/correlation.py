@@ -14,8 +14,7 @@ from matplotlib.patches import Rectangle
 
 from mvrm._arrays import Floats
 from mvrm._plots import heatmap
-from mvrm._plots.choices import require_pairs
-from mvrm._plots.figures import new_figure, tidy
+from mvrm._plots.figures import new_figure, notice, tidy
 from mvrm._plots.heatmap import Side
 from mvrm._plots.ordering import Ordering
 from mvrm._plots.style import BLUE, GREY, LABEL, SMALL, TITLE, decimal
@@ -30,7 +29,8 @@ _TOGETHER = "Probability of sharing a cluster"
 
 def plot_correlation(fit: Fit, level: float) -> Figure:
     design, run = fit.model._design, fit._sampled
-    require_pairs(design, "plot_correlation")
+    if len(design.responses) == 1:
+        return notice("A single response has no correlations.")
     table, correlation = fit.correlations(level), run.pooled("R").mean(axis=0)
     together = fit.coclustering().to_numpy() if "cluster" in run.draws else None
     by_response = together is not None and clustered_dimension(fit.model) == "response"

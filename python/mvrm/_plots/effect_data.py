@@ -1,4 +1,4 @@
-"""What the panels of one term show: its estimate on a grid, and the data adjusted for the other terms."""
+"""What the panels of one curve show: its estimate on a grid, and the data adjusted for the other terms."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mvrm._arrays import Flags, Floats, Integers
-from mvrm._design import Part, Term
+from mvrm._design import Curve, Grid, Part
 from mvrm._design.columns import level_text
 from mvrm._plots.choices import on_rows
 from mvrm._plots.scales import Scale
-from mvrm._results.effects import effect_curves
+from mvrm._results.effects import along_grid
 from mvrm._results.predictive import Predictive
 
 _LINE_POINTS, _MESH_POINTS = 200, 100
@@ -27,8 +27,7 @@ class Places:
 
 @dataclass(frozen=True)
 class Effect:
-    part: Part
-    term: Term
+    curve: Curve
     scales: list[Scale]  # one for a curve or a factor, two for a surface
     grouping: str  # the factors that are on no axis
     groups: list[str]  # the combinations of their levels that occur in the data
@@ -43,18 +42,22 @@ class Effect:
     adjusted: Flags  # by response: whether other terms were taken out of its points
 
     @property
+    def part(self) -> Part:
+        return self.curve.part
+
+    @property
     def is_surface(self) -> bool:
         return len(self.scales) == 2
 
 
-def effect_of(predictive: Predictive, part: Part, term: Term, level: float, drawn: Flags) -> Effect:
-    design = predictive.design
-    factors = design.grid(term, part, 2).factors
-    numbers = [name for name in term.variables if name not in factors]
-    points = _MESH_POINTS if len(numbers) > 1 else max(_LINE_POINTS, 4 * term.recipe.width)
-    grid, estimate, lower, upper = effect_curves(predictive, term.name, part.name, level, points)
-    on_axes = numbers[:2] or [factors[0]]
-    grouping = [name for name in factors if name not in on_axes]
+def effect_of(predictive: Predictive, curve: Curve, level: float, drawn: Flags) -> Effect:
+    design, part = predictive.design, curve.part
+    numbers = [axis.variable for axis in curve.axes if not axis.is_factor]
+    widest = max(term.recipe.width for term in curve.terms)
+    grid = design.grid(curve, _MESH_POINTS if len(numbers) > 1 else max(_LINE_POINTS, 4 * widest))
+    estimate, lower, upper = along_grid(predictive, part, grid, level)
+    on_axes = numbers[:2] or [grid.factors[0]]
+    grouping = [name for name in grid.factors if name not in on_axes]
     scales = [Scale.of(name, grid.frame[name]) for name in on_axes]
     observed = grid.observed
     groups, *codes = _groups(grid.frame[grouping], observed[grouping])
@@ -64,17 +67,15 @@ def effect_of(predictive: Predictive, part: Part, term: Term, level: float, draw
     )
 
     notes = [f"at the median of {name}" for name in numbers[2:]]
-    if grid._training is not design.training:  # folded
+    if grid.training is not design.training:
         notes.append("over one period")
-    if term.name not in on_axes and _has_twin(part, term):
-        notes.append(f"in {term.name}")
+    elif curve.terms[0].name not in on_axes and _has_twin(curve, grid):
+        notes.append(f"in {curve.terms[0].name}")
 
-    follows_grid = (grid.design != part.column_means).any(axis=0)
-    as_on_grid = np.where(follows_grid, part.matrix(grid._training.take(drawn)), part.column_means)
-    held = [not follows_grid[other.columns].any() for other in part.terms]
+    follows = grid.follows[part.column_terms]
+    as_on_grid = np.where(follows, part.matrix(grid.training.take(drawn)), part.column_means)
     return Effect(
-        part=part,
-        term=term,
+        curve=curve,
         scales=scales,
         grouping=", ".join(grouping),
         groups=groups,
@@ -86,30 +87,23 @@ def effect_of(predictive: Predictive, part: Part, term: Term, level: float, draw
         rows=rows,
         drawn=drawn,
         points=_partial_residuals(predictive, part, drawn, as_on_grid),
-        adjusted=np.asarray(part.available[:, held].any(axis=1)),
+        adjusted=np.asarray(part.available[:, ~grid.follows].any(axis=1)),
     )
 
 
-def _has_twin(part: Part, term: Term) -> bool:
-    """Whether some response has another term of the same variables, so that axes alone would not tell."""
-    twins = [set(other.variables) == set(term.variables) for other in part.terms]
-    having = part.available[:, part.terms.index(term)]
-    return bool((part.available[having][:, twins].sum(axis=1) > 1).any())
-
-
-def fitted_means(predictive: Predictive, columns: Floats) -> Floats:
-    """Posterior means in the data's units, shaped (row, response)."""
-    design, beta = predictive.design, predictive.beta.mean(axis=0)
-    return np.asarray(design.response_center + design.response_scale * (beta[:, 0] + columns @ beta[:, 1:].T))
+def _has_twin(curve: Curve, grid: Grid) -> bool:
+    """Whether a response has another curve of the same variables, so that axes alone would not tell."""
+    twins = np.array([set(term.variables) == set(grid.frame.columns) for term in curve.part.terms])
+    return bool(curve.part.available[curve.available][:, twins & ~grid.follows].any())
 
 
 def _partial_residuals(predictive: Predictive, part: Part, drawn: Flags, as_on_grid: Floats) -> Floats:
     """Each row as it would be with the other terms at their averages, so that it scatters about the curve."""
     design = predictive.design
     rows = on_rows(design, drawn).rows(responses=design.responses)
-    residuals = rows.responses() - fitted_means(predictive, rows.mean())
+    residuals = rows.responses() - design.in_data_units(predictive.expected_mean(rows.mean()))
     if part is design.mean or predictive.alpha is None:
-        return residuals + fitted_means(predictive, as_on_grid)
+        return residuals + design.in_data_units(predictive.expected_mean(as_on_grid))
     log_ratio = (as_on_grid - rows.variance()) @ predictive.alpha.mean(axis=0).T
     return np.asarray(np.abs(residuals) * np.exp(log_ratio / 2) / _MEAN_ABSOLUTE_NORMAL)
 

@@ -101,8 +101,9 @@ def _observed(effect: Effect, response: int) -> Flags:
 def _hidden(effect: Effect) -> Flags:
     """Far from its data a two-dimensional smooth means little, and would take over the colour scale."""
     hidden = (effect.grid.group < 0) | ~np.isfinite(effect.estimate).all(axis=1)
-    smooth = effect.term.recipe
-    if not isinstance(smooth, Smooth) or len(smooth.arguments) < 2:
+    if not any(
+        isinstance(term.recipe, Smooth) and len(term.recipe.arguments) == 2 for term in effect.curve.terms
+    ):
         return hidden
     mesh, rows = np.column_stack(effect.grid.positions), np.column_stack(effect.rows.positions)
     span = np.ptp(mesh, axis=0)

@@ -12,13 +12,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
-from mvrm._design import Part
+from mvrm._design import Curve
 from mvrm._design.products import Block
 from mvrm._names import listing
-from mvrm._plots.choices import chosen_responses, chosen_terms, drawn_rows, sample_note
+from mvrm._plots.choices import NO_TERMS, chosen_responses, chosen_terms, drawn_rows, sample_note
 from mvrm._plots.effect_data import Effect, effect_of
 from mvrm._plots.effect_panels import draw_bands, draw_surface
-from mvrm._plots.figures import PanelGrid, add_legend, require_room
+from mvrm._plots.figures import PanelGrid, add_legend, limit_panels, notice
 from mvrm._plots.style import BAND_ALPHA, BLUE, GREY, colors
 from mvrm._results.intervals import checked_level
 
@@ -46,12 +46,16 @@ def plot_effects(
     predictive, level = fit._predictive, checked_level(level)
     design = predictive.design
     chosen = chosen_responses(design, responses)
-    wanted = _with_curves(chosen_terms(design, terms, part, chosen), asked=terms is not None)
-    require_room(sum(int(own.available[chosen, at].sum()) for own, at in wanted), _ADVICE)
+    wanted = chosen_terms(design, terms, part, chosen)
+    if not wanted:
+        return notice(NO_TERMS)
+    curves = [curve for own, its_terms in wanted.items() for curve in design.curves(own, its_terms)]
+    curves = _without_blocks(curves, asked=terms is not None)
+    limit_panels(sum(int(curve.available[chosen].sum()) for curve in curves), _ADVICE)
     drawn = drawn_rows(design)
-    effects = [effect_of(predictive, own, own.terms[at], level, drawn) for own, at in wanted]
+    effects = [effect_of(predictive, curve, level, drawn) for curve in curves]
     panels = _arrange(effects, chosen)
-    require_room(len(panels), _ADVICE)
+    limit_panels(len(panels), _ADVICE)
 
     shown = [j for j in chosen if any(panel.response == j for panel in panels)]
     grid = PanelGrid([design.responses[j] for j in shown], panels[-1].row + 1)
@@ -74,20 +78,15 @@ def plot_effects(
     return grid.finish()
 
 
-def _with_curves(terms: list[tuple[Part, int]], *, asked: bool) -> list[tuple[Part, int]]:
+def _without_blocks(curves: list[Curve], *, asked: bool) -> list[Curve]:
     """Several ready-made columns under one label are no function of any one variable."""
-    blocks = [
-        (part, at)
-        for part, at in terms
-        if isinstance(part.terms[at].recipe, Block) and part.terms[at].recipe.width > 1
-    ]
-    if blocks and (asked or len(blocks) == len(terms)):
-        names = listing(part.terms[at].name for part, at in blocks)
+    blocks = [curve for curve in curves if isinstance(curve.terms[0].recipe, Block) and len(curve.axes) > 1]
+    if blocks and (asked or len(blocks) == len(curves)):
         raise ValueError(
-            f"A term of several matrix columns has no curve: {names}. "
+            f"A term of several matrix columns has no curve: {listing(c.terms[0].name for c in blocks)}. "
             "Plot fit.predict() along the variable that they were made from."
         )
-    return [term for term in terms if term not in blocks]
+    return [curve for curve in curves if curve not in blocks]
 
 
 def _arrange(effects: list[Effect], responses: list[int]) -> list[Panel]:
@@ -96,7 +95,7 @@ def _arrange(effects: list[Effect], responses: list[int]) -> list[Panel]:
     for part in dict.fromkeys(effect.part for effect in effects):
         top = max((panel.row + 1 for panel in panels), default=0)
         for effect in (effect for effect in effects if effect.part is part):
-            having = [j for j in responses if part.available[j, part.terms.index(effect.term)]]
+            having = [j for j in responses if effect.curve.available[j]]
             for group in range(len(effect.groups) if effect.is_surface else 1):
                 taken = {panel.row for panel in panels if panel.response in having}
                 row = min(set(range(top, top + len(taken) + 1)) - taken)

@@ -9,7 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mvrm._plots.style import LABEL, LINE_HEIGHT, SMALL, TITLE, literal, text_height, text_width, wrapped
+from mvrm._plots.style import (
+    GREY,
+    LABEL,
+    LINE_HEIGHT,
+    SMALL,
+    TITLE,
+    literal,
+    text_height,
+    text_width,
+    wrapped,
+)
 
 MAX_PANELS = 120
 PANEL_WIDTH, PANEL_HEIGHT = 2.3, 1.9  # inches
@@ -31,6 +41,15 @@ def new_figure(width: float, height: float) -> Figure:
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=OnceFigure)
 
 
+def notice(text: str) -> Figure:
+    """In place of a plot of something that the model lacks, so that every plot of any fit can be drawn."""
+    figure = new_figure(4.5, 0.8)
+    axes = figure.add_subplot()
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, text, ha="center", va="center", color=GREY, fontsize=LABEL)
+    return figure
+
+
 def tidy(axes: Axes) -> Axes:
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=SMALL, length=2.5, pad=2)
@@ -40,7 +59,7 @@ def tidy(axes: Axes) -> Axes:
     return axes
 
 
-def require_room(panels: int, advice: str, most: int = MAX_PANELS) -> None:
+def limit_panels(panels: int, advice: str, most: int = MAX_PANELS) -> None:
     if panels > most:
         raise ValueError(f"This figure would have {panels:,} panels, and at most {most} fit. {advice}")
 

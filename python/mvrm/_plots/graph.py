@@ -12,12 +12,11 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy.spatial.distance import squareform
 
+from mvrm._arguments import fraction
 from mvrm._arrays import Floats
-from mvrm._plots.choices import require_pairs
-from mvrm._plots.figures import add_legend, new_figure
+from mvrm._plots.figures import add_legend, new_figure, notice
 from mvrm._plots.ordering import Ordering
 from mvrm._plots.style import BLUE, LABEL, ORANGE, SMALL, decimal, literal, text_height, text_width, wrapped
-from mvrm._results.arguments import fraction
 
 if TYPE_CHECKING:
     from mvrm._fit import Fit
@@ -30,7 +29,8 @@ _NAME_GAP = 0.14  # inches
 
 def plot_graph(fit: Fit, threshold: float, probability: float) -> Figure:
     design = fit.model._design
-    require_pairs(design, "plot_graph")
+    if len(design.responses) == 1:
+        return notice("A single response has no graph.")
     probability = fraction("probability", probability, allow_zero=True)
     table = fit.partial_correlations(threshold)
     partial, certainty = (squareform(table[column].to_numpy()) for column in ("mean", "probability"))

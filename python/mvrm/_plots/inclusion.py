@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from mvrm._arrays import Flags, Floats
 from mvrm._design import Part
-from mvrm._plots.choices import chosen_responses, chosen_terms
-from mvrm._plots.figures import new_figure
+from mvrm._plots.choices import NO_TERMS, chosen_responses, chosen_terms
+from mvrm._plots.figures import new_figure, notice
 from mvrm._plots.heatmap import PROBABILITY, Side, draw_matrix, label_columns, label_rows
 from mvrm._plots.style import GREY, SMALL, TITLE, text_width
 from mvrm._results.summaries import inclusion
@@ -35,10 +35,12 @@ def plot_inclusion(fit: Fit, terms: object, responses: object, part: str | None)
     design = fit.model._design
     chosen = chosen_responses(design, responses)
     wanted = chosen_terms(design, terms, part, chosen)
+    if not wanted:
+        return notice(NO_TERMS)
     most = _MAX_TERMS if terms is None else _MAX_CHOSEN_TERMS
     tables = [
-        _table(fit, own, [at for other, at in wanted if other is own], chosen, most)
-        for own in dict.fromkeys(own for own, _ in wanted)
+        _table(fit, own, list(map(own.terms.index, its_terms)), chosen, most)
+        for own, its_terms in wanted.items()
     ]
     columns = _columns([design.responses[j] for j in chosen])
 

@@ -12,15 +12,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.special import betaincinv, ndtri
 
+from mvrm._arguments import one_of
 from mvrm._arrays import Floats
 from mvrm._design import Design
 from mvrm._plots.choices import chosen_responses, drawn_rows, on_rows, sample_note
-from mvrm._plots.effect_data import fitted_means
-from mvrm._plots.figures import PanelGrid, add_legend, label_axes, require_room
+from mvrm._plots.figures import PanelGrid, add_legend, label_axes, limit_panels
 from mvrm._plots.scales import Scale, jitter, scatter
 from mvrm._plots.style import BAND_ALPHA, BLUE, GREY
 from mvrm._results import prediction
-from mvrm._results.arguments import one_of
 from mvrm._results.intervals import checked_level
 from mvrm._results.predictive import Predictive
 
@@ -32,12 +31,12 @@ _RESIDUAL = "standardised residual"
 
 def plot_residuals(fit: Fit, responses: object, against: str | None, level: float) -> Figure:
     level, chosen = checked_level(level), chosen_responses(fit.model._design, responses)
-    require_room(2 * len(chosen), "Choose some with responses=.")
+    limit_panels(2 * len(chosen), "Choose some with responses=.")
     drawn = drawn_rows(fit.model._design)
     design = on_rows(fit.model._design, drawn)
     predictive = Predictive(design, fit._sampled)
     if against is None:
-        scale, x = Scale("fitted mean"), fitted_means(predictive, design.rows().mean())
+        scale, x = Scale("fitted mean"), design.in_data_units(predictive.expected_mean(design.rows().mean()))
     else:
         values = _covariate(design, against)
         scale = Scale.of(against, values)
@@ -78,7 +77,7 @@ def _covariate(design: Design, name: str) -> pd.Series[Any]:
         for variable in term.variables
     }
     term, part = readers[one_of("covariate in against:", name, list(readers))]
-    return design.grid(term, part, 2).observed[name]
+    return design.grid(design.curves(part, [term])[0], 2).observed[name]
 
 
 def _central(level: float) -> tuple[float, float]:

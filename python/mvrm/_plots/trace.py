@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,14 +11,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mvrm._arguments import name_list
 from mvrm._arrays import Floats
 from mvrm._names import shown, suggestion
-from mvrm._plots.figures import add_legend, new_figure, require_room, tidy
+from mvrm._plots.figures import add_legend, limit_panels, new_figure, tidy
 from mvrm._plots.style import LABEL, colors, literal, text_height, wrapped
 from mvrm._results import labels
-from mvrm._results.diagnostics import _monitored
+from mvrm._results.diagnostics import monitored
 from mvrm._results.mixing import r_hat_and_ess
-from mvrm._results.summaries import _entries
+from mvrm._results.summaries import parameter_draws
 
 if TYPE_CHECKING:
     from mvrm._fit import Fit
@@ -35,8 +35,8 @@ Traces = dict[str, Floats]  # each shaped (chain, draw)
 
 def plot_trace(fit: Fit, variables: object) -> Figure:
     traces = _slowest(fit) if variables is None else _named(fit, variables)
-    require_room(len(traces), "Name single entries, as fit.summary() lists them.", _MAX_TRACES)
-    r_hat, ess = r_hat_and_ess(np.stack(list(traces.values())))
+    limit_panels(len(traces), "Name single entries, as fit.summary() lists them.", _MAX_TRACES)
+    r_hat, ess = r_hat_and_ess(list(traces.values()))
     titles = [
         wrapped(name, 44) + (f"\nR-hat {r:.3f}, {n:,.0f} effective draws" if np.isfinite(r + n) else "")
         for name, r, n in zip(traces, r_hat, ess, strict=True)
@@ -60,25 +60,9 @@ def plot_trace(fit: Fit, variables: object) -> Figure:
     return figure
 
 
-def _judged(fit: Fit) -> Traces:
-    """The quantities of `fit.diagnostics()`."""
-    chains = fit._sampled.settings.chains
-    design = fit.model._design
-    traces: Traces = {}
-    for names, draws in _monitored(fit._predictive):
-        # Means and standard deviations come response by response, on the sampler's scale.
-        kind, each = names[0].partition("[")[0] if names else "", len(names) // len(design.responses)
-        if kind in ("mean", "sd"):
-            draws = draws * design.response_scale.repeat(each)[:, None]
-        if kind == "mean":
-            draws = draws + design.response_center.repeat(each)[:, None]
-        traces |= {name: own.reshape(chains, -1) for name, own in zip(names, draws, strict=True)}
-    return traces
-
-
 def _slowest(fit: Fit) -> Traces:
     """Those that fare worst, by turns on effective draws and on R-hat: a warning names the first of each."""
-    traces, table = _judged(fit), fit.diagnostics()
+    traces, table = monitored(fit._predictive), fit.diagnostics()
     by_ess = table["ess_bulk"].fillna(0).sort_values(kind="stable").index
     by_r_hat = table["r_hat"].fillna(np.inf).sort_values(ascending=False, kind="stable").index
     worst = dict.fromkeys(name for pair in zip(by_ess, by_r_hat, strict=True) for name in pair)
@@ -86,32 +70,24 @@ def _slowest(fit: Fit) -> Traces:
 
 
 def _named(fit: Fit, variables: object) -> Traces:
-    names = (
-        list(variables) if isinstance(variables, Iterable) and not isinstance(variables, str) else [variables]
-    )
+    names = name_list("variables", variables)
     if not names:
         raise ValueError("variables must name at least one variable.")
     present = list(labels.dimensions(fit.model, fit._sampled))
     traces: Traces = {}
     for name in names:
-        if not isinstance(name, str):
-            raise TypeError(f"variables must be a name or a list of names, not {variables!r}.")
         variable = name.partition("[")[0]
         if variable not in (*present, "mean", "sd"):
             raise ValueError(f"The fit has no variable {shown(variable)}. {suggestion(variable, present)}")
-        entries = _parameters(fit, variable) if variable in present else _judged(fit)
+        if variable in present:
+            entries = parameter_draws(fit.model, fit._sampled, variable)
+        else:
+            entries = monitored(fit._predictive)
         entries = {own: draws for own, draws in entries.items() if own.partition("[")[0] == variable}
         if name != variable and name not in entries:
             raise ValueError(f"The fit has no entry {shown(name)}. {suggestion(name, entries)}")
         traces |= entries if name == variable else {name: entries[name]}
     return traces
-
-
-def _parameters(fit: Fit, variable: str) -> Traces:
-    """The entries of a variable of the posterior, named as in `fit.summary()`."""
-    mask, names = _entries(fit.model, fit._sampled, variable)
-    draws = labels.in_data_units(fit.model, fit._sampled.draws, variable)[:, :, mask].astype(float)
-    return dict(zip(names, np.moveaxis(draws, 2, 0), strict=True))
 
 
 def _draw_trace(axes: Axes, draws: Floats, *, logarithmic: bool) -> None:

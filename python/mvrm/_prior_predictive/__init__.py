@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mvrm import _memory
+from mvrm._arguments import whole_number
 from mvrm._prior_predictive.coefficients import Indicators, MeanPrior
 from mvrm._prior_predictive.correlation import draw_correlations, draw_variances
 from mvrm._problem import resolve
-from mvrm._results import labels, memory
-from mvrm._results.arguments import whole_number
+from mvrm._results import labels
 from mvrm._results.prediction import row_labels
 from mvrm._results.run import MAX_SEED, Draws, Run, Settings
 
@@ -30,7 +31,7 @@ def prior_predictive(model: Model, data: object, draws: int, seed: int | None) -
     design = model._design
     rows, responses = design.rows(data), len(design.responses)
     values_per_draw = responses * (4 * len(rows) + 4 * responses + 3 * len(design.mean.column_names))
-    memory.require(8 * draws * values_per_draw, "The prior draws", "Ask for fewer draws or rows.")
+    _memory.require(8 * draws * values_per_draw, "The prior draws", "Ask for fewer draws or rows.")
     parameters = _draw_parameters(model, draws, rng)
     one_chain = {name: values[None] for name, values in parameters.items()}
     run = Run(Settings(chains=1, warmup=0, thin=1, seed=0, sampler="prior"), (), one_chain)

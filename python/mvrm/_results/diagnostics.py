@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from mvrm._arrays import Floats
+from mvrm._names import distinct
 from mvrm._results.labels import pair_names
 from mvrm._results.mixing import MIN_DRAWS, r_hat_and_ess
 from mvrm._results.predictive import Predictive
@@ -36,13 +37,9 @@ class Convergence:
     ess: Floats
 
     @classmethod
-    def of(cls, predictive: Predictive) -> Convergence:
-        run, names, found = predictive.run, [], []
-        for own_names, draws in _monitored(predictive):
-            names += own_names
-            found.append(r_hat_and_ess(draws.reshape(len(draws), run.settings.chains, run.kept)))
-        r_hat, ess = np.concatenate(found, axis=1)
-        return cls(run, names, r_hat, ess)
+    def of(cls, predictive: Predictive, threads: int = 1) -> Convergence:
+        quantities = monitored(predictive)
+        return cls(predictive.run, list(quantities), *r_hat_and_ess(list(quantities.values()), threads))
 
     @property
     def reached(self) -> bool:
@@ -99,22 +96,17 @@ def acceptance(run: Run) -> pd.DataFrame:
     return table
 
 
-def _monitored(predictive: Predictive) -> list[tuple[list[str], Floats]]:
-    """Groups of names, each with its draws shaped (quantity, draw)."""
-    design = predictive.design
-    rows = design.rows()
-    positions = np.unique(np.linspace(0, len(rows) - 1, _ROWS).astype(int))
-    groups = [
-        ([f"R[{pair}]" for pair in pair_names(design.responses)], upper_triangle(predictive.correlation).T)
-    ]
-    for kind, part, columns_at, evaluate in (
-        ("mean", design.mean, rows.mean, predictive.mean),
-        ("sd", design.variance, rows.variance, predictive.sd),
-    ):
-        # Without terms, every row has the same value.
-        at = positions if part.terms else positions[:1]
-        places = [f", row {label}" for label in rows.index[at]] if part.terms else [""]
-        draws = evaluate(np.concatenate([columns_at(slice(i, i + 1)) for i in at]))
-        names = [f"{kind}[{response}{place}]" for response in design.responses for place in places]
-        groups.append((names, draws.transpose(2, 0, 1).reshape(len(names), predictive.draws)))
-    return groups
+def monitored(predictive: Predictive) -> dict[str, Floats]:
+    """The quantities that are judged, in the data's units, each shaped (chain, draw)."""
+    design, run = predictive.design, predictive.run
+    spread = np.unique(np.linspace(0, design.n_rows - 1, _ROWS).astype(int))
+    names = [f"R[{pair}]" for pair in pair_names(design.responses)]
+    values = list(upper_triangle(predictive.correlation).T)
+    for kind, part in (("mean", design.mean), ("sd", design.variance)):
+        frame = design.training.take(spread if part.terms else spread[:1])  # without terms all rows agree
+        places = [f", row {label}" for label in frame.index] if part.terms else [""]
+        names += [f"{kind}[{response}{place}]" for response in design.responses for place in places]
+        draws = predictive.in_data_units(part, part.matrix(frame))
+        values += [row for response in draws.transpose(2, 0, 1) for row in response]
+    by_chain = (own.reshape(run.settings.chains, run.kept) for own in values)
+    return dict(zip(distinct(names), by_chain, strict=True))

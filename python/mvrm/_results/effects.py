@@ -7,43 +7,31 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from mvrm._arguments import whole_number
 from mvrm._arrays import Floats
-from mvrm._results.arguments import whole_number
 from mvrm._results.intervals import checked_level, mean_and_interval
-from mvrm._results.predictive import BLOCK_VALUES, Predictive
+from mvrm._results.predictive import Predictive
 
 if TYPE_CHECKING:
-    from mvrm._design import Grid
+    from mvrm._design import Grid, Part
 
 _OWN_COLUMNS = ("response", "estimate", "lower", "upper")
 
 
-def effect_curves(
-    predictive: Predictive, term: str, part: str, level: float, points: int
-) -> tuple[Grid, Floats, Floats, Floats]:
-    """The grid, then the estimate and the band's ends, each shaped (grid row, response)."""
-    design, level = predictive.design, checked_level(level)
-    grid = design.grid(term, part, whole_number("points", points, 2, 100_000))
-    evaluate = predictive.mean if part == "mean" else predictive.sd
-    summary = np.empty((3, len(grid.design), predictive.responses))
-    size = max(1, BLOCK_VALUES // predictive.sigma2.size)
-    for start in range(0, len(grid.design), size):
-        at = slice(start, start + size)
-        summary[:, at] = mean_and_interval(evaluate(grid.design[at]), level, axis=1)
-    summary *= design.response_scale
-    if part == "mean":
-        summary += design.response_center
-    return grid, summary[0], summary[1], summary[2]
+def along_grid(predictive: Predictive, part: Part, grid: Grid, level: float) -> Floats:
+    """The estimate and the band's two ends in the data's units, each shaped (grid row, response)."""
+    blocks = (predictive.in_data_units(part, block) for block in predictive.split(grid.design))
+    return np.concatenate([mean_and_interval(draws, level, axis=1) for draws in blocks], axis=1)
 
 
 def effect_table(predictive: Predictive, term: str, part: str, level: float, points: int) -> pd.DataFrame:
-    design = predictive.design
-    grid, estimate, lower, upper = effect_curves(predictive, term, part, level, points)
-    terms = design.part(part)
-    has_term = terms.available[:, terms.terms.index(terms.term(term))]
+    design, level = predictive.design, checked_level(level)
+    curve = design.curve(term, part)
+    grid = design.grid(curve, whole_number("points", points, 2, 100_000))
+    estimate, lower, upper = along_grid(predictive, curve.part, grid, level)
     variables = grid.frame.rename(columns=lambda name: _free_name(name, grid.frame.columns))
     tables = []
-    for j in np.flatnonzero(has_term):
+    for j in np.flatnonzero(curve.available):
         table = variables.assign(estimate=estimate[:, j], lower=lower[:, j], upper=upper[:, j])
         table.insert(0, "response", design.responses[j])
         tables.append(table)

@@ -4,41 +4,48 @@ The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2
 them to ArviZ's values. Every fit ends with this check, and importing ArviZ takes longer than most fits.
 """
 
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from mvrm._arrays import Floats
 
 MIN_DRAWS = 4
-_BATCH_VALUES = 2**16  # a batch and its temporaries stay in the CPU's cache
+_BATCH_VALUES = 2**17  # few enough for the CPU's cache, and enough that threads seldom wait for the GIL
 _SHORT_MEMORY = 32  # lags; chains that mix well need no more, and then no Fourier transform
 
 
-def r_hat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
-    """Both for each quantity of `draws`, shaped (quantity, chain, draw); NaN with too few draws.
+def r_hat_and_ess(quantities: Sequence[Floats] | Floats, threads: int = 1) -> tuple[Floats, Floats]:
+    """Both for each quantity, whose draws are shaped (chain, draw); NaN with too few draws.
 
     Chains are split in two, so a single chain has an R-hat too.
     """
-    count, chains, length = draws.shape
-    r_hat, ess = np.full((2, count), np.nan)
+    chains, length = quantities[0].shape
     if length < MIN_DRAWS:
-        return r_hat, ess
-    half = length // 2
-    batch = max(1, _BATCH_VALUES // (chains * length))
-    for start in range(0, count, batch):
-        at = slice(start, start + batch)
-        halves = np.delete(draws[at], half, axis=2) if length % 2 else draws[at]
-        values = (halves - halves[:, :1, :1]).reshape(-1, 2 * chains * half)
-        bulk, median = _normal_scores(values)
-        tail, _ = _normal_scores(np.abs(values - median))
-        bulk, tail = bulk.reshape(-1, 2 * chains, half), tail.reshape(-1, 2 * chains, half)
-        with np.errstate(divide="ignore", invalid="ignore"):  # a chain that never moves has no variance
-            r_hat[at] = np.fmax(_r_hat(bulk), _r_hat(tail))
-            ess[at] = _effective_size(bulk)
+        return np.full(len(quantities), np.nan), np.full(len(quantities), np.nan)
+    size = max(1, _BATCH_VALUES // (chains * length))
+    batches = [quantities[start : start + size] for start in range(0, len(quantities), size)]
+    with ThreadPoolExecutor(threads) as pool:  # NumPy sorts and multiplies without the GIL
+        r_hat, ess = np.concatenate(list(pool.map(_of_batch, batches)), axis=1)
     return r_hat, ess
+
+
+def _of_batch(quantities: Sequence[Floats] | Floats) -> tuple[Floats, Floats]:
+    draws = np.stack(list(quantities))
+    count, chains, length = draws.shape
+    half = length // 2
+    halves = np.delete(draws, half, axis=2) if length % 2 else draws
+    values = (halves - halves[:, :1, :1]).reshape(count, 2 * chains * half)
+    bulk, median = _normal_scores(values)
+    tail, _ = _normal_scores(np.abs(values - median))
+    bulk, tail = bulk.reshape(count, 2 * chains, half), tail.reshape(count, 2 * chains, half)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a chain that never moves has no variance
+        return np.fmax(_r_hat(bulk), _r_hat(tail)), _effective_size(bulk)
 
 
 def _normal_scores(values: Floats) -> tuple[NDArray[np.float32], Floats]:
@@ -77,9 +84,8 @@ def _scores_in_order(ordered: Floats) -> NDArray[np.float32]:
 @lru_cache(maxsize=2)
 def _score_table(size: int) -> NDArray[np.float32]:
     """Blom's scores of the ranks 1, 1.5, 2, ... size."""
-    probabilities = (np.arange(2, size + 1) / 2 - 3 / 8) / (size + 1 / 4)
-    below = np.fromiter(map(NormalDist().inv_cdf, probabilities.tolist()), np.float32)
-    return np.concatenate([below, np.zeros(1, np.float32), -below[::-1]])
+    ranks = np.arange(2, 2 * size + 1) / 2
+    return np.asarray(ndtri((ranks - 3 / 8) / (size + 1 / 4)), np.float32)
 
 
 def _r_hat(scores: NDArray[np.float32]) -> Floats:
@@ -109,8 +115,9 @@ def _autocovariance(centred: NDArray[np.float32], lags: int) -> Floats:
     """Averaged over chains, shaped (quantity, lag)."""
     length = centred.shape[2]
     if lags <= _SHORT_MEMORY:
-        products = [centred[..., None, lag:] @ centred[..., : length - lag, None] for lag in range(lags)]
-        return np.asarray(np.concatenate(products, axis=2)[..., 0].mean(axis=1, dtype=float) / length)
+        shifted = sliding_window_view(np.pad(centred, ((0, 0), (0, 0), (0, lags - 1))), length, axis=2)
+        products = shifted[..., None, :] @ centred[:, :, None, :, None]  # one call, so one release of the GIL
+        return np.asarray(products[..., 0, 0].mean(axis=1, dtype=float) / length)
     padded = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(centred, padded)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1, dtype=float)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from statistics import NormalDist
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
+from mvrm import _memory
+from mvrm._arguments import one_of, some_of, whole_number
 from mvrm._arrays import Flags, Floats
-from mvrm._results import memory
-from mvrm._results.arguments import one_of, some_of, whole_number
 from mvrm._results.intervals import checked_level, interval, mean_and_interval
 from mvrm._results.predictive import Block, Predictive, pages
 from mvrm._results.run import MAX_SEED
@@ -47,7 +47,7 @@ def predict_draws(
     kind = one_of("kind", kind, KINDS)
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed, 0, MAX_SEED))
     rows, known = _rows_and_known(design, data, given)
-    memory.require(
+    _memory.require(
         8 * len(rows) * predictive.sigma2.size,
         f"The draws for {len(rows):,} rows",
         "Pass fewer rows at a time, or use predict(), which works in chunks.",
@@ -133,7 +133,7 @@ def _common_noise(predictive: Predictive) -> Floats:
     """
     copies = -(-_MIN_SIMULATIONS // predictive.draws)
     count = copies * predictive.draws
-    quantiles = np.fromiter(map(NormalDist().inv_cdf, (np.arange(count) + 0.5) / count), float)
+    quantiles = np.asarray(ndtri((np.arange(count) + 0.5) / count))
     # Multiples of the golden ratio shuffle evenly, and unlike a generator's stream they never change.
     order = np.argsort(np.arange(predictive.draws) * (np.sqrt(5) - 1) / 2 % 1)
     return quantiles.reshape(copies, predictive.draws, 1)[:, order]

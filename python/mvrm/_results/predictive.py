@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from mvrm._arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from mvrm._design import Design, Rows
+    from mvrm._design import Design, Part, Rows
     from mvrm._results.run import Run
 
 BLOCK_VALUES = 2**19
@@ -103,7 +103,7 @@ class Predictive:
         self.beta, self.sigma2 = run.pooled("beta"), run.pooled("sigma2")
         self.alpha = run.pooled("alpha") if "alpha" in run.draws else None
         self.draws, self.responses = self.sigma2.shape
-        self.correlation = run.pooled("R") if "R" in run.draws else np.ones((self.draws, 1, 1))
+        self.correlation = run.correlation
 
     @cached_property
     def precision(self) -> Floats:
@@ -120,6 +120,12 @@ class Predictive:
         with np.errstate(over="ignore"):  # far outside the data, which has had its own warning
             return np.asarray(sigma * np.exp(half_log))
 
+    def in_data_units(self, part: Part, columns: Floats) -> Floats:
+        """The means, or for the variance part the standard deviations, at these rows of its columns."""
+        if part is self.design.mean:
+            return self.design.in_data_units(self.mean(columns))
+        return self.design.response_scale * self.sd(columns)
+
     def expected_mean(self, columns: Floats) -> Floats:
         """Shaped (row, response). The mean is linear in beta, so no draw need meet a row."""
         return np.asarray(self._expected_beta[:, 0] + columns @ self._expected_beta[:, 1:].T)
@@ -128,9 +134,12 @@ class Predictive:
         """Shaped (row, response); one row stands for all when the variances are constant."""
         if self.alpha is None:
             return np.asarray(self.sd(columns[:1]).mean(axis=1))
+        return np.concatenate([self.sd(block).mean(axis=1) for block in self.split(columns)])
+
+    def split(self, columns: Floats) -> list[Floats]:
+        """Rows of design columns, in blocks that can each meet every draw."""
         size = max(1, BLOCK_VALUES // self.sigma2.size)
-        blocks = np.split(columns, range(size, len(columns), size))
-        return np.concatenate([self.sd(block).mean(axis=1) for block in blocks])
+        return np.split(columns, range(size, len(columns), size))
 
     @cached_property
     def _expected_beta(self) -> Floats:

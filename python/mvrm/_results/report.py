@@ -16,10 +16,13 @@ from mvrm._results.summaries import inclusion
 
 if TYPE_CHECKING:
     from mvrm._arrays import Floats
+    from mvrm._design import Part
     from mvrm._fit import Fit
 
 _WIDTH = 100
-_NAME_WIDTH = 28
+_NAME_WIDTH = 36  # of a response
+_TERM_WIDTH = 100
+_NARROWEST_TERMS = 24  # longer names wrap, but into no narrower a column than this
 _MAX_TERMS = 12  # for both parts together
 _MAX_PAIRS = 6
 _MAX_GROUPS = 5
@@ -38,7 +41,7 @@ def as_text(fit: Fit) -> str:
     blocks = []
     for section in _sections(fit):
         lines = textwrap.wrap(section.title, _WIDTH, subsequent_indent="  ")
-        lines += [f"  {line}" for line in _aligned(section.rows, section.text_columns)]
+        lines += [f"  {line}" for line in _aligned(_wrapped(section.rows), section.text_columns)]
         for note in section.notes:
             lines += textwrap.wrap(note, _WIDTH, initial_indent="  ", subsequent_indent="  ")
         blocks.append("\n".join(lines))
@@ -64,7 +67,7 @@ def _sections(fit: Fit) -> list[_Section]:
     if not run.kept:
         stage = f"The chains stopped after {run.sweeps:,} of {run.settings.sweeps_for(1):,} sweeps"
         return [_heading(fit), _Section(f"No draws yet. {stage}; fit.extend(draws) continues them.")]
-    verdict = _Section(fit._convergence.verdict())
+    verdict = _Section(fit._convergence().verdict())
     sections = [_heading(fit), *_selection(fit), _correlations(fit), _groups(fit), verdict]
     return [section for section in sections if section]
 
@@ -91,30 +94,35 @@ def _selection(fit: Fit) -> list[_Section]:
         if part.terms:
             others = sum(counts.values()) - counts[name]
             room = _MAX_TERMS - min(others, _MAX_TERMS // 2)
-            sections.append(_terms(name, inclusion(fit.model, fit._run, name).where(part.available.T), room))
+            sections.append(_terms(part, inclusion(fit.model, fit._run, name).where(part.available.T), room))
     return sections or [_Section("The model has no terms: each response has a constant mean and variance.")]
 
 
-def _terms(part: str, probability: pd.DataFrame, room: int) -> _Section:
+def _terms(part: Part, probability: pd.DataFrame, room: int) -> _Section:
     """Terms by response where that fits the screen, or else the responses for which each term matters."""
     order = np.argsort(-probability.max(axis=1).to_numpy(), kind="stable")
-    shown, hidden = probability.iloc[np.sort(order[:room])], probability.iloc[order[room:]]
+    shown, hidden = np.sort(order[:room]), probability.iloc[order[room:]]
     notes = []
     if len(hidden):
-        best = np.nanmax(hidden.to_numpy())
-        notes = [
-            f"and {len(hidden):,} more, with probabilities up to {best:.2f}: see fit.inclusion({part!r})"
-        ]
-    rows = [["", *(_shorten(response) for response in shown.columns)]]
-    for term, row in shown.iterrows():
-        rows.append([_shorten(str(term)), *("-" if np.isnan(value) else f"{value:.2f}" for value in row)])
-    if len(_aligned(rows, 1)[0]) <= _WIDTH - 2:
-        return _Section(f"Probability that a term is in the {part}", rows, notes)
-    rows = [["", "responses", "most probably"]]
-    for term, row in shown.iterrows():
-        likely = list(row[row > _LIKELY].sort_values(ascending=False, kind="stable").index)
-        rows.append([_shorten(str(term)), f"{len(likely)} of {row.count()}", _listing(likely, _WIDTH - 45)])
-    return _Section(f"Terms more likely in the {part} than not", rows, notes, text_columns=3)
+        best, call = np.nanmax(hidden.to_numpy()), f"fit.inclusion({part.name!r})"
+        notes = [f"and {len(hidden):,} more, with probabilities up to {best:.2f}: see {call}"]
+    table = [["", *map(_shorten, probability.columns)]]
+    summary = [["", "responses", "most probably"]]
+    for at in shown:
+        name, row, kept = _shorten(part.terms[at].name, _TERM_WIDTH), probability.iloc[at], part.kept[:, at]
+        cells = (
+            "kept" if own else "-" if np.isnan(p) else f"{p:.2f}" for p, own in zip(row, kept, strict=True)
+        )
+        table.append([name, *cells])
+        likely = list(row[(row > _LIKELY) & ~kept].sort_values(ascending=False, kind="stable").index)
+        counts = [f"{len(likely)} of {row.count() - kept.sum()}"] if row.count() > kept.sum() else []
+        counts += [f"kept in {kept.sum()}"] if kept.any() else []
+        summary.append([name, ", ".join(counts), _listing(likely, _WIDTH // 2)])
+    if _room_for_names(table) < min(_NARROWEST_TERMS, max(len(row[0]) for row in table)):
+        return _Section(f"Terms more likely in the {part.name} than not", summary, notes, text_columns=3)
+    if not part.available[:, shown].all():
+        notes.append("A dash marks a term that is not in that response's formula.")
+    return _Section(f"Probability that a term is in the {part.name}", table, notes)
 
 
 def _correlations(fit: Fit) -> _Section | None:
@@ -162,6 +170,20 @@ def _likely_groups(together: Floats) -> list[list[int]]:
         else:
             groups.append([item])
     return sorted((members for members in groups if len(members) > 1), key=len, reverse=True)
+
+
+def _room_for_names(rows: list[list[str]]) -> int:
+    """What the other columns leave of a line for the first."""
+    return _WIDTH - 2 - sum(2 + max(map(len, column)) for column in list(zip(*rows, strict=True))[1:])
+
+
+def _wrapped(rows: list[list[str]]) -> list[list[str]]:
+    """A name that is too long for the first column runs on below."""
+    width, lines = max(_room_for_names(rows), _NARROWEST_TERMS), []
+    for name, *cells in rows:
+        first, *rest = textwrap.wrap(name, width, subsequent_indent="  ") if len(name) > width else [name]
+        lines += [[first, *cells], *([more] + [""] * len(cells) for more in rest)]
+    return lines
 
 
 def _aligned(rows: list[list[str]], text_columns: int) -> list[str]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from mvrm._results.arguments import one_of, whole_number
+from mvrm._arguments import one_of, whole_number
 
 if TYPE_CHECKING:
     from mvrm._core import core
@@ -89,6 +90,11 @@ class Run:
     def sweeps(self) -> int:
         """Sweeps that every chain has done, warm-up included."""
         return min(chain.sweeps for chain in self.chains)
+
+    @property
+    def correlation(self) -> NDArray[Any]:
+        """The pooled draws of R, which for a single response is a one."""
+        return self.pooled("R") if "R" in self.draws else np.ones((len(self.pooled("sigma2")), 1, 1))
 
     def pooled(self, name: str) -> NDArray[Any]:
         """One variable's draws with the chains end to end."""

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import logsumexp
 
+from mvrm import _memory
 from mvrm._arrays import Floats
-from mvrm._results import memory
 from mvrm._results.prediction import predict_draws, row_labels
 from mvrm._results.predictive import Predictive
 
@@ -28,9 +29,7 @@ def log_score(predictive: Predictive, data: object) -> pd.Series[float]:
     rows = predictive.design.rows(data, responses=predictive.design.responses)
     scores = np.full(len(rows), np.nan)
     for positions, log_density in _log_densities(predictive, rows):
-        peak = np.nan_to_num(log_density.max(axis=1), neginf=0.0)
-        with np.errstate(divide="ignore"):
-            scores[positions] = peak + np.log(np.exp(log_density - peak[:, None]).mean(axis=1))
+        scores[positions] = logsumexp(log_density, axis=1) - np.log(predictive.draws)
     return pd.Series(scores, index=rows.index, name="log_score")
 
 
@@ -90,7 +89,7 @@ def _log_densities(predictive: Predictive, rows: Rows) -> Iterator[tuple[NDArray
 
 def _require_memory(predictive: Predictive, copies: int) -> None:
     rows = predictive.design.n_rows
-    memory.require(
+    _memory.require(
         8 * copies * predictive.draws * rows,
         f"The log likelihood of {rows:,} rows under {predictive.draws:,} draws",
         "Fit with fewer draws and a larger thin, or use log_score() on held-out rows, which works in chunks.",

@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mvrm._arguments import fraction, some_of
 from mvrm._arrays import Floats
 from mvrm._results import labels
-from mvrm._results.arguments import fraction, some_of
 from mvrm._results.intervals import checked_level, interval
 from mvrm._results.mixing import MIN_DRAWS
 
 if TYPE_CHECKING:
-    from mvrm._design import Part
     from mvrm._model import Model
     from mvrm._results.run import Run
 
@@ -52,12 +51,12 @@ def inclusion(model: Model, run: Run, part: str) -> pd.DataFrame:
 
 
 def correlations(model: Model, run: Run, level: float) -> pd.DataFrame:
-    return _pair_table(model, upper_triangle(_correlation_draws(run)), checked_level(level))
+    return _pair_table(model, upper_triangle(run.correlation), checked_level(level))
 
 
 def partial_correlations(model: Model, run: Run, threshold: float, level: float) -> pd.DataFrame:
     threshold, level = fraction("threshold", threshold, allow_zero=True), checked_level(level)
-    precision = np.asarray(np.linalg.inv(_correlation_draws(run)))
+    precision = np.asarray(np.linalg.inv(run.correlation))
     root = np.sqrt(precision.diagonal(axis1=1, axis2=2))
     precision /= root[:, :, None]
     precision /= -root[:, None, :]
@@ -66,31 +65,31 @@ def partial_correlations(model: Model, run: Run, threshold: float, level: float)
 
 
 def coclustering(model: Model, run: Run) -> pd.DataFrame:
-    if "cluster" not in run.draws:
-        raise ValueError(
-            "This model has no clusters. They take several responses and correlation='grouped_variables' "
-            "or 'grouped_correlations'."
-        )
-    cluster = run.pooled("cluster")
+    if "cluster" in run.draws:
+        cluster, dim = run.pooled("cluster"), labels.clustered_dimension(model)
+    else:  # the common prior, or a single response: one cluster holds them all
+        cluster, dim = np.zeros((1, len(model.responses)), int), "response"
     together = np.zeros((cluster.shape[1],) * 2)
     for label in np.unique(cluster):
         member = cluster == label
         member = member[member.any(axis=1)].astype(float)  # most labels are unused in most draws
         together += member.T @ member
-    dim = labels.clustered_dimension(model)
     names = labels.coordinates(model)[dim]
     return pd.DataFrame(
         together / len(cluster), index=pd.Index(names, name=dim), columns=pd.Index(names, name=f"other_{dim}")
     )
 
 
+def parameter_draws(model: Model, run: Run, name: str) -> dict[str, Floats]:
+    """A variable's entries, named as in `summary`, each shaped (chain, draw)."""
+    shown, names = _entries(model, run, name)
+    draws = labels.in_data_units(model, run.draws, name)[:, :, shown].astype(float)
+    return dict(zip(names, np.moveaxis(draws, 2, 0), strict=True))
+
+
 def upper_triangle(matrices: Floats) -> Floats:
     first, second = np.triu_indices(matrices.shape[-1], 1)
     return matrices[..., first, second]
-
-
-def _correlation_draws(run: Run) -> Floats:
-    return run.pooled("R") if "R" in run.draws else np.ones((len(run.pooled("sigma2")), 1, 1))
 
 
 def _pair_table(model: Model, draws: Floats, level: float) -> pd.DataFrame:
@@ -124,9 +123,9 @@ def _entries(model: Model, run: Run, name: str) -> tuple[NDArray[np.bool_], list
     design = model._design
     shown = np.ones(run.draws[name].shape[2:], bool)
     if name in ("beta", "gamma"):
-        shown[:, 1:] = _available_columns(design.mean)
+        shown[:, 1:] = design.mean.available[:, design.mean.column_terms]
     elif name in ("alpha", "delta"):
-        shown = _available_columns(design.variance)
+        shown = design.variance.available[:, design.variance.column_terms]
     elif name == "R":
         shown = np.triu(shown, 1)
     elif name == "mu_R" and "cluster" not in run.draws:  # one value, repeated for every pair
@@ -138,13 +137,6 @@ def _entries(model: Model, run: Run, name: str) -> tuple[NDArray[np.bool_], list
         return shown, [name]
     entries = (", ".join(axis[i] for axis, i in zip(axes, at, strict=True)) for at in np.argwhere(shown))
     return shown, [f"{name}[{entry}]" for entry in entries]
-
-
-def _available_columns(part: Part) -> NDArray[np.bool_]:
-    available = np.zeros((len(part.available), len(part.column_names)), bool)
-    for index, term in enumerate(part.terms):
-        available[:, term.columns] = part.available[:, index, None]
-    return available
 
 
 def _arviz_diagnostics(draws: Floats) -> dict[str, Floats]:

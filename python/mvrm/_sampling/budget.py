@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mvrm._results import memory
+from mvrm import _memory
 
 if TYPE_CHECKING:
     from mvrm._model import Model
@@ -24,7 +24,7 @@ def draw_bytes(model: Model, chains: int, draws: int) -> int:
 
 
 def require_room(model: Model, settings: Settings, draws: int) -> None:
-    size, available = draw_bytes(model, settings.chains, draws), memory.available_bytes()
+    size, available = draw_bytes(model, settings.chains, draws), _memory.available_bytes()
     if WORKING_COPIES * size <= available:
         return
     factor = math.ceil(WORKING_COPIES * size / max(_HEADROOM * available, 1))
@@ -33,8 +33,8 @@ def require_room(model: Model, settings: Settings, draws: int) -> None:
     else:
         advice = "Not even one draw of each chain would fit."
     raise MemoryError(
-        f"{settings.chains} chains of {draws:,} draws would take {memory.format_bytes(size)}, and as much "
-        f"again to work with them; {memory.format_bytes(available)} is available. {advice}"
+        f"{settings.chains} chains of {draws:,} draws would take {_memory.format_bytes(size)}, and as much "
+        f"again to work with them; {_memory.format_bytes(available)} is available. {advice}"
     )
 
 

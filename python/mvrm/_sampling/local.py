@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from mvrm._arguments import whole_number
 from mvrm._core import core
-from mvrm._results.arguments import whole_number
 from mvrm._results.run import MAX_COUNT, ChainRecord, Run, Settings
 from mvrm._sampling.budget import allocate, first_draws
 

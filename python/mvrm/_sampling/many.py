@@ -10,10 +10,10 @@ from typing import Any, TypeVar, overload
 
 import numpy as np
 
+from mvrm import _memory
+from mvrm._arguments import whole_number
 from mvrm._fit import Fit
 from mvrm._model import Model
-from mvrm._results import memory
-from mvrm._results.arguments import whole_number
 from mvrm._results.run import MAX_DRAWS, Run, Settings
 from mvrm._sampling.budget import draw_bytes, require_room
 from mvrm._sampling.local import thread_count
@@ -27,6 +27,8 @@ _Finished = Iterator[tuple[int, Run | Exception]]
 
 
 class _Job:
+    """Not a dataclass, which Dask would take apart in search of futures."""
+
     def __init__(self, model: Model, settings: Settings, draws: int, threads: int) -> None:
         self.model, self.settings, self.draws, self.threads = model, settings, draws, threads
 
@@ -108,7 +110,7 @@ def _refusals(jobs: list[_Job]) -> Iterator[tuple[int, Exception]]:
             total += draw_bytes(job.model, job.settings.chains, job.draws)
         except Exception as error:
             yield position, error
-    memory.require(
+    _memory.require(
         total, "The draws of all the models", "Fit fewer at a time, or lower draws and raise thin."
     )
 
@@ -160,6 +162,6 @@ def _report(results: dict[Any, Fit | Exception]) -> None:
         key, fit = next(iter(doubtful.items()))
         warn(
             f"{len(doubtful)} of {len(results)} fits have not converged; each one's `converged` tells which. "
-            f"The first is models[{key!r}]. {fit._convergence.verdict()}",
+            f"The first is models[{key!r}]. {fit._convergence().verdict()}",
             ConvergenceWarning,
         )

@@ -4,14 +4,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 
 def wants_progress(progress: object) -> bool:
     """By default, only where somebody is watching: on a terminal or in a notebook."""
     if progress is None:
         return _on_terminal() or _in_notebook()
-    if not isinstance(progress, bool):
+    if not isinstance(progress, bool | np.bool_):
         raise TypeError(f"progress must be True, False or None, not {progress!r}.")
-    return progress
+    return bool(progress)
 
 
 @contextmanager

@@ -43,7 +43,10 @@ class _Outcome:
 
 
 class _Task:
-    """Takes one chain to `target` draws. A target of none is warm-up, which also ends after `seconds`."""
+    """Takes one chain to `target` draws. A target of none is warm-up, which also ends after `seconds`.
+
+    Not a dataclass, which Dask would take apart in search of futures.
+    """
 
     def __init__(self, model: Model, settings: Settings, state: bytes, target: int, seconds: float) -> None:
         self.model, self.settings, self.state = model, settings, state

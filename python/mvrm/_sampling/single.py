@@ -7,8 +7,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from mvrm._arguments import whole_number
 from mvrm._fit import Fit
-from mvrm._results.arguments import whole_number
 from mvrm._results.run import MAX_DRAWS, Run, Settings
 from mvrm._sampling.budget import require_room
 from mvrm._sampling.checkpoint import Checkpoint
@@ -142,6 +142,6 @@ def _fit(model: Model, settings: Settings, earlier: Run | None, draws: int, exec
         where = f"with {run.kept:,} of {draws:,} draws per chain" if run.kept else "before the first draw"
         rest = draws - run.kept
         warn(f"Sampling was interrupted {where}; fit.extend({rest}) completes it.", ConvergenceWarning)
-    elif not fit.converged:
-        warn(fit._convergence.verdict(), ConvergenceWarning)
+    elif not (convergence := fit._convergence(execution.threads)).reached:
+        warn(convergence.verdict(), ConvergenceWarning)
     return fit

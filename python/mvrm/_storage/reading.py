@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrm._arguments import whole_number
 from mvrm._fit import Fit
-from mvrm._results.arguments import whole_number
 from mvrm._storage.files import file_path
 from mvrm._storage.schema import FORMAT_NAME, FORMAT_VERSION, GROUPS, Contents, decode
 

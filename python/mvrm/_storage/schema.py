@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mvrm._arguments import whole_number
 from mvrm._model import Model
-from mvrm._results.arguments import whole_number
 from mvrm._results.labels import RESCALED, dimensions, in_data_units
 from mvrm._results.run import ChainRecord, KernelCount, Run, Settings
 

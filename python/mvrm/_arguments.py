@@ -1,5 +1,6 @@
-"""Checks of the scalar arguments that sampling and its results share."""
+"""Checks of the plain arguments that users pass: numbers and names."""
 
+import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
@@ -14,6 +15,15 @@ def whole_number(name: str, value: object, minimum: int, maximum: int = 2**63 - 
         raise ValueError(f"{name} must be at least {minimum}, not {number}.")
     if number > maximum:
         raise ValueError(f"{name} must be at most {maximum}, not {number}.")
+    return number
+
+
+def real_number(name: str, value: object, *, positive: bool = True) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}.")
+    number = float(value)
+    if not math.isfinite(number) or (positive and number <= 0):
+        raise ValueError(f"{name} must be {'positive and ' if positive else ''}finite, not {value!r}.")
     return number
 
 
@@ -32,10 +42,13 @@ def one_of(name: str, value: object, choices: Sequence[str]) -> str:
     raise ValueError(f"Unknown {name} {value!r}. {suggestion(str(value), choices)}")
 
 
-def some_of(name: str, values: object, choices: Sequence[str]) -> tuple[str, ...]:
+def name_list(name: str, values: object) -> list[str]:
     """One name or several, without repeats."""
-    if isinstance(values, str):
-        values = [values]
-    if not isinstance(values, Iterable):
+    names = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not all(isinstance(value, str) for value in names):
         raise TypeError(f"{name} must be a name or a list of names, not {values!r}.")
-    return tuple(dict.fromkeys(one_of(f"name in {name}:", value, choices) for value in values))
+    return list(dict.fromkeys(map(str, names)))
+
+
+def some_of(name: str, values: object, choices: Sequence[str]) -> tuple[str, ...]:
+    return tuple(one_of(f"name in {name}:", value, choices) for value in name_list(name, values))
