@@ -38,11 +38,13 @@ void Cells::tally(const Linked& z) {
 
 double Cells::log_prior(double variance) const {
   double deviance = within_freedom() * std::log(variance) + within_squares_ / variance;
+  LogProduct spreads;
   for (const Cell& cell : cells_) {
     const double spread = variance + cell.pairs * square(prior_.mu.sd);  // of the sum, per pair
-    deviance += std::log(spread) + square(cell.sum - cell.pairs * prior_.mu.mean) / (cell.pairs * spread);
+    deviance += square(cell.sum - cell.pairs * prior_.mu.mean) / (cell.pairs * spread);
+    spreads.multiply(spread);
   }
-  return -deviance / 2;
+  return -(deviance + spreads.log()) / 2;
 }
 
 }  // namespace mvrm::detail

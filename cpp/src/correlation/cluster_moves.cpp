@@ -17,6 +17,7 @@ ClusterMoves::ClusterMoves(const Model& model, CovarianceTarget& target)
       trial_(model),
       z_direction_(prior_.pairs.size()),
       sigma_direction_(model.responses()),
+      worth_shifting_(prior_.pairs.size()),
       estimate_(trial_.R),
       estimate_inverse_(model.responses()),
       sigma_information_(trial_.R),
@@ -29,6 +30,10 @@ bool ClusterMoves::estimate_curvature(double variance) {
   const Eigen::ArrayXd& sample = target_.sample_correlations();
   Cells& cells = target_.cells();
   cells.tally(sample);
+  // A lone correlation already moves in the scan, unless it is strong enough to be tied to the variances.
+  for (int c = 0; c < cells.size(); ++c) {
+    worth_shifting_[c] = static_cast<std::uint8_t>(cells[c].pairs > 1 || std::abs(cells[c].sum) > 0.4);
+  }
   const double pull = 1 / (1 + variance * target_.rows());
   for (int pair = 0; pair < count(prior_.pairs); ++pair) {
     const Cells::Cell& cell = cells[cells.of_pair(pair)];
@@ -82,14 +87,14 @@ void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& l
 
 void ClusterMoves::shift(Step& step, Covariance& point, bool backwards) {
   Cells& cells = target_.cells();
-  if (cells.within_freedom() == 0 || !estimate_curvature(prior_.variance(point.sigma_R))) return;
+  if (prior_.pairs.size() == 1 || !estimate_curvature(prior_.variance(point.sigma_R))) return;
   trial_.assign(point);
   double log_density = target_.log_density(point);
   const int shifts = std::min(cells.size(), kMostShifts);
   const int first = step.random.below(cells.size());
   for (int i = 0; i < shifts; ++i) {
     const int cell = (first + (backwards ? shifts - 1 - i : i)) % cells.size();
-    if (cells[cell].pairs > 1) shift_cell(step, point, cell, log_density);
+    if (worth_shifting_[cell] != 0) shift_cell(step, point, cell, log_density);
   }
 }
 

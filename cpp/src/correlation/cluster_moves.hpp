@@ -27,6 +27,7 @@ class ClusterMoves {
   Covariance trial_;
   Linked z_direction_;
   Eigen::ArrayXd sigma_direction_;
+  std::vector<std::uint8_t> worth_shifting_;  // by cell
 
   // The likelihood's curvature at an estimate of R that no shift changes.
   Matrix estimate_;

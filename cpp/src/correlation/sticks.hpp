@@ -13,21 +13,19 @@ namespace mvrm::detail {
 
 inline double log_label_prior(std::span<const int> sizes, int items, double concentration) {
   double density = 0;
-  const double log_concentration = std::log(concentration);
+  LogProduct product;
   for (int h = 0; h + 1 < count(sizes) && items > 0; ++h) {
     // B(1 + size, concentration + later) / B(1, concentration)
-    const double later = concentration + (items - sizes[h]);
-    density += log_concentration;
-    if (sizes[h] <= 8) {
-      double ratio = 1 / later;
-      for (int i = 1; i <= sizes[h]; ++i) ratio *= i / (later + i);
-      density += std::log(ratio);
-    } else {
-      density += log_gamma(1 + sizes[h]) + log_gamma(later) - log_gamma(1 + later + sizes[h]);
-    }
     items -= sizes[h];
+    const double later = concentration + items;
+    product.multiply(concentration / later);
+    if (sizes[h] <= 16) {
+      for (int i = 1; i <= sizes[h]; ++i) product.multiply(i / (later + i));
+    } else {
+      density += log_gamma(1 + sizes[h]) + log_gamma(1 + later) - log_gamma(1 + later + sizes[h]);
+    }
   }
-  return density;
+  return density + product.log();
 }
 
 // The probability of each label for one more item.

@@ -29,7 +29,7 @@ GammaUpdate::GammaUpdate(const Model& model, MeanSystem& system)
       rank_(model.data),
       terms_overlap_(any_terms_overlap(model)),
       block_size_(block_size_for(model.data.rows)),
-      blocks_(model.data.mean_columns, block_size_),
+      blocks_(model.data.mean_columns),
       subsets_(block_size_),
       reduced_(block_size_, block_size_ + 1),
       coefficients_(reserved<Coefficient>(block_size_)),
@@ -51,13 +51,13 @@ void GammaUpdate::operator()(Step& step) {
 void GammaUpdate::update_response(Step& step) {
   const auto& candidates = model_.mean.candidates(response_);
   for (const int column : candidates.single) flip(step, column);
-  blocks_.clear();
+  blocks_.clear(block_size_);
   for (const auto& group : candidates.groups) blocks_.add(group, step.random);
   for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
   redraw_sigma(step);
   if (!terms_overlap_ || candidates.free.empty()) return;
   swap(step);
-  blocks_.clear();
+  blocks_.clear(block_size_);
   blocks_.add(candidates.free, step.random);
   redraw_block(step, blocks_[step.random.below(blocks_.size())]);
 }

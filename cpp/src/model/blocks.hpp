@@ -19,10 +19,10 @@ constexpr int block_size_for(int rows) { return rows < 100 ? 8 : 12; }
 // A random division of columns into blocks, drawn without looking at the state.
 class Blocks {
  public:
-  Blocks(int columns, int block_size)
-      : block_size_(block_size), columns_(reserved(columns)), starts_(reserved(columns + 1)) {}
+  explicit Blocks(int columns) : columns_(reserved(columns)), starts_(reserved(columns + 1)) {}
 
-  void clear() {
+  void clear(int block_size) {
+    block_size_ = block_size;
     columns_.clear();
     starts_.assign(1, 0);
   }
@@ -50,7 +50,7 @@ class Blocks {
   }
 
  private:
-  int block_size_;
+  int block_size_ = 1;
   std::vector<int> columns_;
   std::vector<int> starts_;
 };

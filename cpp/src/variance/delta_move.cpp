@@ -18,7 +18,7 @@ DeltaMove::DeltaMove(const Model& model, VarianceTarget& target)
     : model_(model),
       target_(target),
       block_size_(block_size_for(model.data.rows)),
-      blocks_(model.data.variance_columns, block_size_),
+      blocks_(model.data.variance_columns),
       subsets_(block_size_),
       block_(reserved<Coefficient>(block_size_)),
       partners_(reserved(model.responses())),
@@ -37,14 +37,16 @@ void DeltaMove::within(Step& step, int response, bool backwards) {
   const auto& candidates = model_.variance.candidates(response);
   if (candidates.free.empty()) return;
   batch_ = {response, response + 1};
-  blocks_.clear();
+  blocks_.clear(block_size_);
   blocks_.add(candidates.single, step.random);
   for (const auto& group : candidates.groups) blocks_.add(group, step.random);
   expand(step.state, current_);
-  for (int b = 0; b < blocks_.size(); ++b) {
+  const int jumps = std::max(blocks_.size(), 2);  // a lone block twice: the expansion has been paid for
+  for (int b = 0; b < jumps; ++b) {
     block_.clear();
-    for (const int column : blocks_[backwards ? blocks_.size() - 1 - b : b])
+    for (const int column : blocks_[(backwards ? jumps - 1 - b : b) % blocks_.size()]) {
       block_.push_back({response, column});
+    }
     jump(step, Kernel::delta_block);
   }
 }
@@ -57,11 +59,12 @@ void DeltaMove::choose_block_across(Random& random) {
   for (int l = batch_.first; l < batch_.last && count(partners_) < kMostPartners; ++l) {
     if (target_.squared_partial_correlation(seed, l) > kTiedResponses) partners_.push_back(l);
   }
-  const std::vector<int>& columns = model_.variance.candidates(seed).free;
-  if (count(partners_) < 2 || columns.empty()) return;
-  const int first = random.below(count(columns));
-  for (int i = 0; i < std::min(block_size_ / count(partners_), count(columns)); ++i) {
-    const int column = columns[(first + i) % count(columns)];
+  const auto& candidates = model_.variance.candidates(seed);
+  if (count(partners_) < 2 || candidates.free.empty()) return;
+  const int term = random.below(count(candidates.groups) + static_cast<int>(!candidates.single.empty()));
+  blocks_.clear(block_size_ / count(partners_));
+  blocks_.add(term < count(candidates.groups) ? candidates.groups[term] : candidates.single, random);
+  for (const int column : blocks_[random.below(blocks_.size())]) {
     for (const int j : partners_) {
       if (std::ranges::binary_search(model_.variance.candidates(j).free, column))
         block_.push_back({j, column});

@@ -8,11 +8,13 @@ namespace mvrm::detail {
 VarianceTarget::VarianceTarget(const Model& model, MeanSystem& system)
     : model_(model),
       system_(system),
+      tilt_(model, system),
       half_(model.data.z.stride()),
       deviations_(model.responses(), 2 * half_),
       standardized_(deviations_),
       standardized_at_(model.responses(), model.data.variance_columns),
-      work_(1, 2 * half_) {}
+      work_(1, 2 * half_),
+      stale_(reserved(model.responses())) {}
 
 void VarianceTarget::prepare(const State& state) {
   const int n = model_.data.rows;
@@ -25,49 +27,70 @@ void VarianceTarget::prepare(const State& state) {
   standardized_at_.flat().setConstant(std::numeric_limits<double>::quiet_NaN());
 }
 
-void VarianceTarget::standardize(const State& state, int response) {
-  if ((standardized_at_.values(response) == state.alpha.values(response)).all()) return;
-  standardized_at_.values(response) = state.alpha.values(response);
-  if (state.delta.size(response) == 1) {
-    standardized_.values(response) = std::exp(-state.log_sigma2(response) / 2) * deviations_.values(response);
-    return;
+void VarianceTarget::standardize(const State& state, int j, const Rows& rows) {
+  auto weights = array(work_.row(0) + rows.first, rows.size);
+  if (state.delta.size(j) == 1) {
+    weights.setConstant(std::exp(-state.log_sigma2(j) / 2));
+  } else {
+    const Matrix& z = model_.data.z;
+    weights.setZero();
+    combine_rows(work_.row(0), -0.5, {z, 0, z.rows(), state.alpha.row(j)}, rows.first,
+                 rows.first + rows.size);
+    weights = weights.exp();
   }
+  for (const int first : {rows.first, half_ + rows.first}) {
+    array(standardized_.row(j) + first, rows.size) = weights * array(deviations_.row(j) + first, rows.size);
+  }
+}
+
+// Adds response j's gradient, and returns half its products with the batch: summed over the batch, the
+// gradient's intercepts count those twice, and products with other responses once.
+double VarianceTarget::add_scores(int j, const Batch& batch, const Rows& rows, Matrix& gradient) {
+  double within = 0;
+  const auto weighted_products = [&](int first) {
+    auto pull = array(work_.row(0) + first, rows.size);  // row j of R^-1 times the standardised values
+    const auto add = [&](int from, int to) {
+      if (from == to) return;
+      combine_rows(work_.row(0), 1, {standardized_, from, to, system_.precision().matrix().row(j)}, first,
+                   first + rows.size);
+    };
+    const auto own = array(standardized_.row(j) + first, rows.size);
+    pull.setZero();
+    add(batch.first, batch.last);
+    within += (own * pull).sum();
+    add(0, batch.first);
+    add(batch.last, model_.responses());
+    return own * pull;
+  };
+  auto scores = array(work_.row(0) + rows.first, rows.size);
+  scores = (weighted_products(rows.first) + weighted_products(half_ + rows.first)) / 2;
   const Matrix& z = model_.data.z;
-  auto weights = array(work_.row(0), half_);
-  weights.setZero();
-  combine_rows(weights.data(), -0.5, {z, 0, z.rows(), state.alpha.row(response)}, 0, half_);
-  weights = weights.exp();
-  standardized_.values(response).head(half_) = weights * deviations_.values(response).head(half_);
-  standardized_.values(response).tail(half_) = weights * deviations_.values(response).tail(half_);
+  for (int a = 0; a < z.rows(); ++a)
+    gradient(j, a) += (scores * array(z.row(a) + rows.first, rows.size)).sum();
+  return within / 2;
 }
 
 double VarianceTarget::evaluate(const State& state, const Batch& batch, Matrix& gradient) {
-  const int p = model_.responses();
-  const Matrix& z = model_.data.z;
-  for (int j = 0; j < p; ++j) standardize(state, j);
-  auto pull = work_.values(0);  // row j of R^-1 times the standardised values
-  double density = 0;
-  for (int j = batch.first; j < batch.last; ++j) {
-    const auto add_pull = [&](int first, int last) {
-      if (first == last) return;
-      combine_rows(pull.data(), 1, {standardized_, first, last, system_.precision().matrix().row(j)}, 0,
-                   2 * half_);
-    };
-    const auto own = standardized_.values(j);
-    pull.setZero();
-    add_pull(batch.first, batch.last);
-    // Products within the batch are met twice, and those with other responses once.
-    const double within = (own * pull).sum();
-    add_pull(0, batch.first);
-    add_pull(batch.last, p);
-    auto products = pull.head(half_);
-    products = own.head(half_) * products + own.tail(half_) * pull.tail(half_);
-    for (int a = 0; a < z.rows(); ++a) gradient(j, a) = (products * array(z.row(a), half_)).sum() / 2;
+  stale_.clear();
+  for (int j = 0; j < model_.responses(); ++j) {
+    if ((standardized_at_.values(j) != state.alpha.values(j)).any()) stale_.push_back(j);
+  }
+  standardized_at_.assign(state.alpha);
+  for (int j = batch.first; j < batch.last; ++j) gradient.values(j).setZero();
 
+  double density = 0;
+  for (int first = 0; first < half_; first += kRowsAtOnce) {
+    const Rows rows{first, std::min(kRowsAtOnce, half_ - first)};
+    for (const int j : stale_) standardize(state, j, rows);
+    for (int j = batch.first; j < batch.last; ++j) density += add_scores(j, batch, rows, gradient);
+  }
+  for (int j = batch.first; j < batch.last; ++j) {
     const double log_sigma2 = state.log_sigma2(j);
     const double power = (model_.data.rows + state.gamma.size(j)) / 2.0;
-    density += within / 2 - 2 * gradient(j, 0) - power * log_sigma2 + model_.sigma[j].log_density(log_sigma2);
+    density += model_.sigma[j].log_density(log_sigma2) - 2 * gradient(j, 0) - power * log_sigma2;
     gradient(j, 0) += model_.sigma[j].slope(log_sigma2) - power;
+    density += (tilt_.slopes(j) * state.alpha.values(j)).sum();
+    gradient.values(j) += tilt_.slopes(j);
   }
   return density;
 }

@@ -3,6 +3,7 @@
 #include "mean/mean_system.hpp"
 #include "model/blocks.hpp"
 #include "model/state.hpp"
+#include "variance/leverage_tilt.hpp"
 
 namespace mvrm::detail {
 
@@ -15,13 +16,14 @@ struct Batch {
 // The density of the log variances given beta, R and c_beta, but for the prior of alpha's slopes.
 //
 // With residuals e and fitted values f over their sds, the likelihood and the g-prior contribute
-// -(e' R^-1 e + f' R^-1 f / c_beta) / 2 for each row. The g-prior's |A|^1/2 is exact in sigma2 and constant
+// -(e' R^-1 e + f' R^-1 f / c_beta) / 2 for each row. The g-prior's |A|^1/2 is exact in sigma2 and linear
 // in alpha here; VarianceUpdate corrects for that.
 class VarianceTarget {
  public:
   VarianceTarget(const Model& model, MeanSystem& system);
 
   void prepare(const State& state);
+  LeverageTilt& tilt() { return tilt_; }
 
   // The terms that involve the batch's responses. Their gradient goes to their rows of `gradient`, for
   // excluded columns too.
@@ -41,15 +43,25 @@ class VarianceTarget {
   }
 
  private:
-  void standardize(const State& state, int response);
+  static constexpr int kRowsAtOnce = 512;  // so that Z is read from memory once per evaluation
+
+  struct Rows {
+    int first;
+    int size;
+  };
+
+  void standardize(const State& state, int j, const Rows& rows);
+  double add_scores(int j, const Batch& batch, const Rows& rows, Matrix& gradient);
 
   const Model& model_;
   MeanSystem& system_;
+  LeverageTilt tilt_;
   int half_;                // where f starts in a row that holds e and then f / sqrt(c_beta)
   Matrix deviations_;       // by response
   Matrix standardized_;     // the same over the sds
   Matrix standardized_at_;  // the alpha behind each row of `standardized_`
   Matrix work_;
+  std::vector<int> stale_;
 };
 
 void included_coefficients(const State& state, const Batch& batch, std::vector<Coefficient>& out);

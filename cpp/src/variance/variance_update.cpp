@@ -7,6 +7,12 @@ namespace {
 
 constexpr double kLeastCorrectionRate = 0.6;
 
+// A run costs O(n) per variance column and its correction O(n) per pair of mean columns. Where that is much
+// the dearer, a second run is worth its time.
+int runs_per_correction(const Observations& data) {
+  return square(data.mean_columns) * data.responses > 200.0 * data.variance_columns ? 2 : 1;
+}
+
 }  // namespace
 
 VarianceUpdate::VarianceUpdate(const Model& model, MeanSystem& system)
@@ -15,12 +21,14 @@ VarianceUpdate::VarianceUpdate(const Model& model, MeanSystem& system)
       target_(model, system),
       delta_move_(model, target_),
       alpha_move_(model, target_),
+      runs_(runs_per_correction(model.data)),
       batch_size_{static_cast<double>(model.responses())},
       saved_delta_(model.variance),
       saved_alpha_(model.responses(), model.data.variance_columns) {}
 
 void VarianceUpdate::transfer(Archive& archive) {
   alpha_move_.transfer(archive);
+  target_.tilt().transfer(archive);
   archive.field("variance.batch_size", std::span(&batch_size_, 1));
   archive.require(batch_size_.value >= 1 && batch_size_.value <= model_.responses(), "variance.batch_size");
 }
@@ -28,10 +36,15 @@ void VarianceUpdate::transfer(Archive& archive) {
 void VarianceUpdate::operator()(Step& step) {
   if (!model_.data.variances_modelled()) return;
   const int p = model_.responses();
+  if (step.phase == Phase::adapting && step.random.below(4) == 0) target_.tilt().learn(step.state);
   target_.prepare(step.state);
   const int batches = static_cast<int>(std::lround(p / batch_size_.value));
   for (int b = 0; b < batches; ++b) update_batch(step, {b * p / batches, (b + 1) * p / batches});
   for (int j = 0; j < p; ++j) update_c_alpha(step, j);
+}
+
+double VarianceUpdate::log_leftover(const State& state) {
+  return system_.half_log_determinant() - target_.tilt().at(state.alpha);
 }
 
 void VarianceUpdate::run(Step& step, const Batch& batch) {
@@ -50,12 +63,12 @@ void VarianceUpdate::update_batch(Step& step, const Batch& batch) {
   State& state = step.state;
   saved_delta_ = state.delta;
   saved_alpha_.assign(state.alpha);
-  const double before = system_.half_log_determinant();
+  const double before = log_leftover(state);
   if (step.settling()) alpha_move_.climb(state, batch);
-  run(step, batch);
+  for (int i = 0; i < runs_; ++i) run(step, batch);
 
   const bool sound = system_.rebuild_columns(state);
-  const double log_ratio = step.settling() ? 0 : system_.half_log_determinant() - before;
+  const double log_ratio = step.settling() ? 0 : log_leftover(state) - before;
   if (!(sound ? step.metropolis(Kernel::variance_correction, log_ratio)
               : step.record(Kernel::variance_correction, Outcome::numerical))) {
     state.delta = saved_delta_;

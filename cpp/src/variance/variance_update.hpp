@@ -11,8 +11,8 @@ namespace mvrm::detail {
 // Updates delta, alpha, sigma2 and c_alpha given beta.
 //
 // A reversible run of cheap moves leaves VarianceTarget invariant. Its end is a proposal, which one
-// Metropolis step on the ratio of |A|^1/2 corrects to the exact conditional. That ratio grows with the number
-// of responses moved at once, so warm-up finds how many a run can take.
+// Metropolis step on |A|^1/2 over its stand-in corrects to the exact conditional. That ratio grows with the
+// number of responses moved at once, so warm-up finds how many a run can take.
 class VarianceUpdate {
  public:
   VarianceUpdate(const Model& model, MeanSystem& system);
@@ -23,6 +23,7 @@ class VarianceUpdate {
   void transfer(Archive& archive);
 
  private:
+  double log_leftover(const State& state);
   void run(Step& step, const Batch& batch);
   void update_batch(Step& step, const Batch& batch);
   void update_c_alpha(Step& step, int response);
@@ -32,6 +33,7 @@ class VarianceUpdate {
   VarianceTarget target_;
   DeltaMove delta_move_;
   AlphaMove alpha_move_;
+  int runs_;
   AdaptiveScale batch_size_;
   Indicators saved_delta_;
   Matrix saved_alpha_;
