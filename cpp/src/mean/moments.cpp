@@ -5,6 +5,7 @@ namespace {
 
 // Past this width, whole Gram matrices cost more than the few rows that a sparse model needs.
 constexpr int kWidestCachedGram = 64;
+constexpr double kMostCachedEntries = 1 << 24;
 
 }  // namespace
 
@@ -24,8 +25,9 @@ Moments::Moments(const Model& model)
   weights_.reset(p, data_.rows);
   pair_weights_.reset(1, data_.rows);
   weighted_responses_.value.reset(p, data_.rows);
-  if (data_.mean_columns <= kWidestCachedGram) {
-    grams_.resize(CorrelationModel::cell_between(p, p), {data_.x_gram});
+  const int pairs = CorrelationModel::cell_between(p, p);
+  if (data_.mean_columns <= kWidestCachedGram && pairs * square(data_.mean_columns) <= kMostCachedEntries) {
+    grams_.resize(pairs, {data_.x_gram});
   }
 }
 

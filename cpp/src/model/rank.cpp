@@ -35,11 +35,13 @@ class ExactFits {
  public:
   explicit ExactFits(const Observations& observations) : gram_(observations.complete_gram) {}
 
+  [[nodiscard]] bool testable(int variables) const { return variables < gram_(0, 0); }
+
   // The first of `targets` that `given` and the earlier targets determine, or -1.
   [[nodiscard]] int first_determined(std::vector<int> given, const std::vector<int>& targets) const {
     const int start = count(given);
     given.insert(given.end(), targets.begin(), targets.end());
-    if (count(given) >= gram_(0, 0)) return -1;
+    if (!testable(count(given))) return -1;
     for (const int position : determined_positions(gram_, given)) {
       if (position >= start) return position - start;
     }
@@ -99,11 +101,14 @@ void check_dependence(const Data& data, const Observations& observations, const 
   const int q = observations.mean_columns;
   const auto name = [&](int j) { return describe("response", data.response_names, j); };
   std::vector<int> shared = indices(q);
-  std::vector<int> responses;
+  std::vector<int> responses = indices(observations.responses);
+  for (int& response : responses) response += q;
+  // The usual case needs one elimination; the rest only finds the plainest cause.
+  if (fits.testable(q + observations.responses) && fits.first_determined(shared, responses) < 0) return;
+
   for (int j = 0; j < observations.responses; ++j) {
     const std::vector<int> columns = allowed_columns(mean, j);
     std::erase_if(shared, [&](int a) { return !std::binary_search(columns.begin(), columns.end(), a); });
-    responses.push_back(q + j);
     // Constant on the complete rows: only the other rows can tell.
     if (fits.first_determined({0}, {q + j}) == 0) return;
     for (int l = 0; l < j; ++l) {
