@@ -5,6 +5,7 @@ import mvrm
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
+from mvrm._results import diagnostics
 from mvrm._results.mixing import r_hat_and_ess
 from scipy.signal import lfilter
 from small_fits import good_fit, run_python, short_fit, simulate, small_model
@@ -36,7 +37,11 @@ def test_the_quick_check_gives_arviz_values(chains, length):
     np.testing.assert_allclose(r_hat, array_stats.rhat(draws, chain_axis=1, draw_axis=2), rtol=1e-4)
     np.testing.assert_allclose(ess, array_stats.ess(draws, chain_axis=1, draw_axis=2), rtol=1e-4)
     np.testing.assert_allclose(r_hat_and_ess(draws[:1])[1], ess[:1], rtol=1e-6)
-    np.testing.assert_array_equal(r_hat_and_ess(draws, threads=2), (r_hat, ess))
+
+
+def test_threads_do_not_change_the_check():
+    draws = np.concatenate([awkward_chains(4, 2000)] * 4)
+    np.testing.assert_array_equal(r_hat_and_ess(draws, threads=2), r_hat_and_ess(draws))
 
 
 def test_one_chain_that_drifts_is_caught():
@@ -89,6 +94,18 @@ def test_a_quantity_that_never_moves_has_not_converged():
     fit = mvrm.Model("a + b ~ x", simulate()).fit(seed=2)
     fit._run.draws["R"][:] = fit._run.draws["R"][0, 0]
     assert not mvrm.Fit(fit.model, fit._run).converged
+
+
+def test_ctrl_c_during_the_check_keeps_the_draws(monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(diagnostics, "r_hat_and_ess", press)
+        with pytest.warns(mvrm.ConvergenceWarning, match="check was interrupted"):
+            fit = small_model().fit(draws=20, warmup=10, seed=1)
+    assert fit.posterior.sizes["draw"] == 20
+    assert fit.diagnostics()["r_hat"].notna().all()
 
 
 def test_three_draws_are_too_few_to_judge():

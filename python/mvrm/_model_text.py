@@ -10,7 +10,7 @@ from mvrm._design import Design, Part
 from mvrm._distributions import HalfNormal
 from mvrm._names import counted
 from mvrm._priors import Inclusion, Scale
-from mvrm._problem import resolve
+from mvrm._problem import ResolvedPriors, resolve
 from mvrm._specification import Specification
 
 _MAX_FORMULA = 300  # characters
@@ -30,7 +30,7 @@ def describe(specification: Specification, design: Design) -> str:
         [f"{facts}: {_some(design.responses)}"],
         _part(design.mean, resolved.mean_inclusion, design.responses),
         _part(design.variance, resolved.variance_inclusion, design.responses),
-        _priors(specification, design),
+        _priors(specification, resolved, design),
     ]
     return "\n".join(sections[0] + sections[1]) + "\n\n" + "\n\n".join(map("\n".join, sections[2:]))
 
@@ -85,9 +85,8 @@ def _scale_text(prior: Scale, deviation: str, variance: str) -> str:
     return f"{variance} ~ {prior}"
 
 
-def _priors(specification: Specification, design: Design) -> list[str]:
+def _priors(specification: Specification, resolved: ResolvedPriors, design: Design) -> list[str]:
     priors, correlation, responses = specification.priors, specification.correlation, design.responses
-    resolved = resolve(priors, design)
     lines = [f"c_beta ~ {resolved.c_beta}"]
     lines.append(_by_response([_scale_text(prior, "sigma", "sigma2") for prior in resolved.sigma], responses))
     if design.variance.terms:

@@ -6,6 +6,7 @@ them to ArviZ's values. Every fit ends with this check, and importing ArviZ take
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -30,8 +31,12 @@ def r_hat_and_ess(quantities: Sequence[Floats] | Floats, threads: int = 1) -> tu
         return np.full(len(quantities), np.nan), np.full(len(quantities), np.nan)
     size = max(1, _BATCH_VALUES // (chains * length))
     batches = [quantities[start : start + size] for start in range(0, len(quantities), size)]
-    with ThreadPoolExecutor(threads) as pool:  # NumPy sorts and multiplies without the GIL
-        r_hat, ess = np.concatenate(list(pool.map(_of_batch, batches)), axis=1)
+    found = None
+    if min(threads, len(batches)) > 1:  # NumPy sorts and multiplies without the GIL
+        # A pool refuses work once the main thread has ended, which must not cost another thread its fit.
+        with suppress(RuntimeError), ThreadPoolExecutor(threads) as pool:
+            found = list(pool.map(_of_batch, batches))
+    r_hat, ess = np.concatenate(found or list(map(_of_batch, batches)), axis=1)
     return r_hat, ess
 
 

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _WIDTH = 100
 _NAME_WIDTH = 36  # of a response
 _TERM_WIDTH = 100
+_FORMULA_WIDTH = 170
 _NARROWEST_TERMS = 24  # longer names wrap, but into no narrower a column than this
 _MAX_TERMS = 12  # for both parts together
 _MAX_PAIRS = 6
@@ -82,7 +83,8 @@ def _heading(fit: Fit) -> _Section:
         f"{counted(settings.chains, 'chain')} of {counted(run.kept, 'draw')}{thinned}, "
         f"{settings.sampler} sampler, seed {settings.seed}"
     )
-    return _Section(f"mvrm fit: {_shorten(text, 2 * _WIDTH - 40)}", notes=[facts])
+    text = _printable(text if len(text) <= _FORMULA_WIDTH else f"{text[:_FORMULA_WIDTH]} ...")
+    return _Section(f"mvrm fit: {text}", notes=[facts])
 
 
 def _selection(fit: Fit) -> list[_Section]:
@@ -216,6 +218,9 @@ def _listing(names: list[str], width: int) -> str:
 
 def _shorten(text: str, width: int = _NAME_WIDTH) -> str:
     """On one line, and cut in the middle, since long names often differ only at their ends."""
-    text = "".join(character if character.isprintable() else " " for character in text)
-    half = (width - 3) // 2
+    text, half = _printable(text), (width - 3) // 2
     return text if len(text) <= width else f"{text[:half]}...{text[-half:]}"
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)

@@ -142,6 +142,16 @@ def _fit(model: Model, settings: Settings, earlier: Run | None, draws: int, exec
         where = f"with {run.kept:,} of {draws:,} draws per chain" if run.kept else "before the first draw"
         rest = draws - run.kept
         warn(f"Sampling was interrupted {where}; fit.extend({rest}) completes it.", ConvergenceWarning)
-    elif not (convergence := fit._convergence(execution.threads)).reached:
-        warn(convergence.verdict(), ConvergenceWarning)
+    else:
+        _warn_unless_converged(fit, execution.threads)
     return fit
+
+
+def _warn_unless_converged(fit: Fit, threads: int) -> None:
+    try:
+        convergence = fit._convergence(threads)
+    except KeyboardInterrupt:  # the check of a long run takes seconds, and must not cost its draws
+        warn("The convergence check was interrupted; fit.converged repeats it.", ConvergenceWarning)
+        return
+    if not convergence.reached:
+        warn(convergence.verdict(), ConvergenceWarning)
