@@ -55,6 +55,19 @@ TEST(extremes, priors_of_the_mean) {
   check_prior_survives("inclusion a and b", [](Priors& p, double v) { p.mean_inclusion = {{Beta{v, v}}}; });
 }
 
+TEST(extremes, the_papers_c_beta_keeps_moving_when_nothing_predicts) {
+  Chance chance("pure noise");
+  const Dense y = chance.normals(40, 1);
+  const Dense x = chance.normals(40, 3);
+  const Problem problem({y, {}, {x, {}, {}}, {}});
+  for (int index = 0; index < 20; ++index) {
+    Chain chain(problem, {Sampler::paper, 2000, seed(), index});
+    chain.advance(3000, 1, nullptr);
+    for (const KernelReport& report : chain.kernels())
+      CHECK(report.kernel != "c_beta" || report.accepted > 0);
+  }
+}
+
 TEST(extremes, priors_of_the_variances) {
   check_prior_survives("sigma half-normal", [](Priors& p, double v) { p.sigma = {HalfNormal{v}}; });
   check_prior_survives("sigma shape", [](Priors& p, double v) { p.sigma = {InverseGamma{v, 1}}; });

@@ -49,12 +49,14 @@ void CBetaMove::operator()(Step& step) {
     return conditional.log_density(c) + square((c - fitted.mean) / sd) / 2;
   };
   const double proposed = fitted.mean + sd * step.random.normal();
-  double log_ratio = proposed > 0 ? log_weight(proposed) - log_weight(state.c_beta) : kImpossible;
-  // A start far out in the tail, which is heavier than the proposal's, would never be left.
-  if (step.settling() && proposed > 0) {
-    log_ratio =
-        std::max(log_ratio, conditional.log_density(proposed) - conditional.log_density(state.c_beta));
+
+  // The conditional's tail is heavier than the proposal's, so a point far out is hardly ever left, and tuning
+  // would answer the rejections by narrowing the proposal further. Warm-up steps back inside instead.
+  if (step.warming_up() && std::abs(state.c_beta - fitted.mean) > 2.5 * sd && std::isnormal(fitted.mean)) {
+    state.c_beta = fitted.mean;
+    return;
   }
+  const double log_ratio = proposed > 0 ? log_weight(proposed) - log_weight(state.c_beta) : kImpossible;
   if (tuned_metropolis(step, Kernel::c_beta, log_ratio, widening_, {1, 1e3})) state.c_beta = proposed;
 }
 
