@@ -171,7 +171,7 @@ void check_covariance_moves(Structure structure, Link link) {
   design.priors.mean_inclusion = {{1.0, 0.0}};
   design.priors.correlation = {structure, link, 0.15, 3};
   design.priors.mu_R = {link == Link::fisher ? 0.8 : 0.6, 0.4};
-  design.tuning = {{"wishart.refreshed", 0.2}};
+  design.tuning = {{"wishart.refreshed", 0.2}, {"wishart.step_size", 4}};  // long leaps need their correction
   check_alone<LoneCovarianceMove>(design, {Kernel::R_wishart, Kernel::R_hamiltonian, Kernel::R_pair,
                                            Kernel::R_shift, Kernel::R_rescale, Kernel::regroup});
 }
@@ -190,13 +190,20 @@ TEST(kernels, labels) {
   }
 }
 
+// Strong effects on the variances, so that the approximations at the two ends of a jump differ.
+Scenario with_strong_variance_effects(const char* name) {
+  Scenario design = scenario(name);
+  design.priors.c_alpha = {InverseGamma{8, 16}};
+  return design;
+}
+
 TEST(kernels, variances) {
-  check_alone<LoneVarianceMove>(scenario("tied_pair"),
+  check_alone<LoneVarianceMove>(with_strong_variance_effects("tied_pair"),
                                 {Kernel::alpha, Kernel::delta_block, Kernel::delta_across});
 }
 
 TEST(kernels, the_papers_variances) {
-  check_alone<LoneIrlsMove>(scenario("p1_modelled_inverse_gamma"), {Kernel::delta_block});
+  check_alone<LoneIrlsMove>(with_strong_variance_effects("p1_modelled_inverse_gamma"), {Kernel::delta_block});
 }
 
 }  // namespace
