@@ -55,7 +55,9 @@ class Design:
 
     def in_data_units(self, means: Floats) -> Floats:
         """Of responses or their means on the sampler's scale, with the responses along the last axis."""
-        return self.response_center + self.response_scale * means
+        result = means * self.response_scale
+        result += self.response_center
+        return result
 
     def response_matrix(self) -> Floats:
         """The training responses on the sampler's scale, NaN where missing."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,6 @@ from mvrm._names import distinct
 from mvrm._results.labels import pair_names
 from mvrm._results.mixing import MIN_DRAWS, r_hat_and_ess
 from mvrm._results.predictive import Predictive
-from mvrm._results.summaries import upper_triangle
 
 if TYPE_CHECKING:
     from mvrm._results.run import Run
@@ -101,7 +101,8 @@ def monitored(predictive: Predictive) -> dict[str, Floats]:
     design, run = predictive.design, predictive.run
     spread = np.unique(np.linspace(0, design.n_rows - 1, _ROWS).astype(int))
     names = [f"R[{pair}]" for pair in pair_names(design.responses)]
-    values = list(upper_triangle(predictive.correlation).T)
+    correlation, pairs = predictive.correlation, combinations(range(predictive.responses), 2)
+    values = [correlation[:, first, second] for first, second in pairs]
     for kind, part in (("mean", design.mean), ("sd", design.variance)):
         frame = design.training.take(spread if part.terms else spread[:1])  # without terms all rows agree
         places = [f", row {label}" for label in frame.index] if part.terms else [""]

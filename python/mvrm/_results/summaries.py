@@ -51,7 +51,7 @@ def inclusion(model: Model, run: Run, part: str) -> pd.DataFrame:
 
 
 def correlations(model: Model, run: Run, level: float) -> pd.DataFrame:
-    return _pair_table(model, upper_triangle(run.correlation), checked_level(level))
+    return _pair_table(model, _upper_triangle(run.correlation), checked_level(level))
 
 
 def partial_correlations(model: Model, run: Run, threshold: float, level: float) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def partial_correlations(model: Model, run: Run, threshold: float, level: float)
     root = np.sqrt(precision.diagonal(axis1=1, axis2=2))
     precision /= root[:, :, None]
     precision /= -root[:, None, :]
-    partial = upper_triangle(precision)
+    partial = _upper_triangle(precision)
     return _pair_table(model, partial, level).assign(probability=(np.abs(partial) > threshold).mean(axis=0))
 
 
@@ -87,7 +87,7 @@ def parameter_draws(model: Model, run: Run, name: str) -> dict[str, Floats]:
     return dict(zip(names, np.moveaxis(draws, 2, 0), strict=True))
 
 
-def upper_triangle(matrices: Floats) -> Floats:
+def _upper_triangle(matrices: Floats) -> Floats:
     first, second = np.triu_indices(matrices.shape[-1], 1)
     return matrices[..., first, second]
 
