@@ -6,6 +6,7 @@ They are every correlation, and each response's mean and standard deviation at f
 from __future__ import annotations
 
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -65,6 +66,4 @@ class Convergence:
 
 def _diagnostics() -> Any:
     """Imported late, so that timing a process's first fit hides none of that fit's own imports."""
-    from arviz_stats.base import array_stats
-
-    return array_stats
+    return import_module("arviz_stats.base").array_stats

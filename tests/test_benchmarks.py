@@ -36,8 +36,8 @@ def test_mrce_is_stationary_in_coefficients_and_precision(d, correlation):
 
 
 def test_cross_validated_mrce_beats_least_squares_on_a_sparse_truth():
-    data = Replicate.draw(50, 0, seed=1)
-    x, y = data.covariates, data.responses(0.9)[:, :4]
+    data = Replicate.draw(50, 7, seed=2020)  # here the graphical lasso breaks down at the weakest penalty
+    x, y = data.covariates[:, :3], data.responses(0.9)
     design = np.column_stack([np.ones(50), x])
     least_squares = design @ np.linalg.lstsq(design, y[:, 0], rcond=None)[0]
     assert data.bias(mrce.cross_validated(x, y).predict(x)[:, 0]) < data.bias(least_squares)

@@ -70,12 +70,13 @@ def compare(data: pd.DataFrame, seed: int) -> list[str]:
         for k, (firm, covariate) in enumerate(SLOPES)
     )
     pairs = np.triu_indices(len(FIRMS), 1)
-    residual = np.corrcoef([_least_squares_residuals(data, firm) for firm in FIRMS])[pairs]
+    residuals = pd.DataFrame({firm: _least_squares_residuals(data, firm) for firm in FIRMS})
+    observed = residuals.corr().to_numpy()[pairs]
     believed = correlation.mean(axis=0)[pairs]
     return [
         table,
         f"The posterior mean of c/(1 + c) is {shrinkage.mean():.3f}. The correlations of the least squares "
-        f"residuals run from {residual.min():.2f} to {residual.max():.2f}; "
+        f"residuals run from {observed.min():.2f} to {observed.max():.2f}; "
         f"their posterior means from {believed.min():.2f} to {believed.max():.2f}.",
     ]
 

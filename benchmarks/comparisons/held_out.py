@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,6 +86,7 @@ def main() -> None:
         parser.error("--folds must be from 2 to 50")
     if not has_r_package("mgcv"):
         parser.error("this comparison needs Rscript on the PATH, with the package mgcv")
+    warnings.simplefilter("ignore", mvrm.ExtrapolationWarning)  # the extreme rows must be held out too
     publish(
         arguments.output / "held_out.md",
         "# Held-out log scores",

@@ -2,22 +2,22 @@
 
 import argparse
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from benchmarks.common import OUTPUT, describe_machine, in_fresh_process, markdown_table, publish, verdict
 from benchmarks.scale import cases, curves
 
-# The first two start a process for each size that they measure.
 CASES: dict[str, Callable[..., list[cases.Check]]] = {
     "million_rows": cases.million_rows,
     "modelled_variances": cases.modelled_variances,
-    "fifty_responses": partial(in_fresh_process, cases.fifty_responses),
-    "many_candidates": partial(in_fresh_process, cases.many_candidates),
-    "nyc_weather": partial(in_fresh_process, cases.nyc_weather),
-    "two_threads": partial(in_fresh_process, cases.two_threads),
-    "python_share": partial(in_fresh_process, cases.python_share),
+    "fifty_responses": cases.fifty_responses,
+    "many_candidates": cases.many_candidates,
+    "nyc_weather": cases.nyc_weather,
+    "two_threads": cases.two_threads,
+    "python_share": cases.python_share,
 }
+# These start a fresh process for each size, and share their measurements with the curves.
+BY_SIZE = {"million_rows", "modelled_variances"}
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -47,8 +47,8 @@ def main() -> None:
                 "`nyc_weather` was skipped: its data are not distributed with mvrm; pass `--weather PATH`."
             )
             continue
-        paths = [arguments.weather] if name == "nyc_weather" else []
-        for check in CASES[name](arguments.quick, *paths):
+        inputs = [arguments.quick, arguments.weather] if name == "nyc_weather" else [arguments.quick]
+        for check in CASES[name](*inputs) if name in BY_SIZE else in_fresh_process(CASES[name], *inputs):
             print(f"{name}: {check.measured}", flush=True)
             rows.append(
                 {

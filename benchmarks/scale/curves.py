@@ -33,7 +33,7 @@ CURVES = (
     Curve(CONSTANT, "p", (2, 5, 10, 20, 50)),
     Curve(MODELLED, "p", (2, 5, 10, 20, 50)),
     Curve(CONSTANT, "columns", (10, 100, 500, 2000)),
-    Curve(MODELLED, "columns", (10, 100, 500)),
+    Curve(MODELLED, "columns", (10, 30, 100, 300)),
 )
 
 

@@ -38,14 +38,16 @@ def main() -> None:
         for method in (["mvrm"] if arguments.no_mrce else ["mvrm", "mrce"])
     ]
     with open_executor(arguments.scheduler, arguments.workers) as executor:
-        cells = summarise(collect(tasks, executor, arguments.output / "simulation-cache"))
+        records = collect(tasks, executor, arguments.output / "simulation-cache")
 
+    cells, converged = summarise(records), records["converged"].dropna()
     cells.round(2).to_csv(arguments.output / "simulation.csv", index=False)
     report.plot(cells, arguments.output / "simulation.png")
     publish(
         arguments.output / "simulation.md",
         "# Simulation study",
         f"{arguments.replicates} replicates, {arguments.draws:,} draws a fit. "
+        f"{converged.sum():,.0f} of {len(converged):,} fits pass mvrm's convergence check. "
         "Entries are percentages: estimate ± Monte Carlo error (published).",
         report.agreement_table(cells),
         *(

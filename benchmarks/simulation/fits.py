@@ -1,5 +1,6 @@
 """Everything that one method fits to one replicate, reduced to a record per fit."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -64,10 +65,12 @@ def _mvrm_records(data: Replicate, task: Task) -> Iterator[Record]:
             priors=mvrm.Priors(mean_inclusion=mvrm.Beta(1, 3)),
             standardize=False,
         )
-        fit = model.fit(draws=task.draws, chains=1, seed=int(seeds.integers(2**32)), progress=False)
+        with warnings.catch_warnings(action="ignore", category=mvrm.ConvergenceWarning):  # counted below
+            fit = model.fit(draws=task.draws, chains=1, seed=int(seeds.integers(2**32)), progress=False)
         beta, gamma = (fit.posterior[name].to_numpy()[0, :, 0] for name in ("beta", "gamma"))
         means = beta[:, 0] + covariates @ beta[:, 1:].T
-        yield {"covariates": count, "correlation": correlation, "d": d, **measure(data, means, gamma[:, 2:])}
+        record = {"covariates": count, "correlation": correlation, "d": d, "converged": float(fit.converged)}
+        yield record | measure(data, means, gamma[:, 2:])
 
 
 def measure(data: Replicate, means: Array, irrelevant: Array) -> Record:

@@ -30,6 +30,9 @@ COEFFICIENT_PENALTIES = np.geomspace(2.5, 0.11, 7)
 TUNING_TOLERANCE = 0.02
 FINAL_TOLERANCE = 1e-4
 MAX_TURNS = 60
+# At weak penalties and strong correlations scikit-learn's graphical lasso may fail, or return an
+# indefinite matrix. Cross-validation then passes over those penalties.
+BREAKDOWN = (FloatingPointError, np.linalg.LinAlgError)
 
 
 class Penalties(NamedTuple):
@@ -49,7 +52,7 @@ class Solution:
 
 
 class Problem:
-    """One training set. Solving raises FloatingPointError where the graphical lasso breaks down."""
+    """One training set, centred and factorised once for all penalties."""
 
     def __init__(self, covariates: Array, responses: Array) -> None:
         self._x_mean, self._y_mean = covariates.mean(axis=0), responses.mean(axis=0)
@@ -112,11 +115,11 @@ def cross_validated(covariates: Array, responses: Array) -> Solution:
                 try:
                     solution = problem.solve(penalties, solution, TUNING_TOLERANCE)
                     errors[penalties] += np.sum((responses[test] - solution.predict(covariates[test])) ** 2)
-                except FloatingPointError:
+                except BREAKDOWN:
                     errors[penalties] = np.inf
 
     problem = Problem(covariates, responses)
     for penalties in sorted(errors, key=errors.__getitem__):
-        with suppress(FloatingPointError):
+        with suppress(*BREAKDOWN):
             return problem.solve(penalties)
     raise FloatingPointError("MRCE has no solution at any penalty")

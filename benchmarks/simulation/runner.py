@@ -26,7 +26,7 @@ def open_executor(scheduler: str | None, workers: int | None = None) -> Iterator
         from distributed import Client
 
         with Client(scheduler) as client:  # type: ignore[no-untyped-call]
-            yield client.get_executor()  # type: ignore[no-untyped-call]
+            yield client.get_executor()
 
 
 def collect(

@@ -1,4 +1,4 @@
-# Seconds per sweep of BNSP::mvrm: Rscript bnsp.R FOLDER FORMULA CORRELATION SWEEPS SEED
+# CPU seconds per sweep of BNSP::mvrm: Rscript bnsp.R FOLDER FORMULA CORRELATION SWEEPS SEED
 # Reads FOLDER/data.csv and writes FOLDER/seconds.txt.
 suppressPackageStartupMessages(library(BNSP))
 
@@ -12,14 +12,17 @@ sweeps <- as.integer(arguments[4])
 seconds <- function(sweeps) {
   storage <- tempfile(tmpdir = folder)
   dir.create(storage)
-  system.time(
+  times <- system.time(
     mvrm(formula, data = data, sweeps = sweeps, seed = as.integer(arguments[5]),
          StorageDir = storage, corr.Model = c(arguments[3], nClust = clusters))
-  )[["elapsed"]]
+  )
+  times[["user.self"]] + times[["sys.self"]]
 }
 
-# The difference of two runs with one seed leaves out the set-up and the first sweeps.
-invisible(seconds(2))
-start <- max(2, sweeps %/% 4)
-writeLines(format((seconds(start + sweeps) - seconds(start)) / sweeps, digits = 10),
-           file.path(folder, "seconds.txt"))
+# The difference of two runs with one seed leaves out the set-up and the first sweeps, which on
+# smooth_hetero cost up to twenty times as much as those after the twentieth.
+start <- max(20, sweeps %/% 4)
+shorter <- seconds(start)
+longer <- seconds(start + sweeps)
+stopifnot(longer > shorter)
+writeLines(format((longer - shorter) / sweeps, digits = 10), file.path(folder, "seconds.txt"))

@@ -38,14 +38,19 @@ def time_nuts(responses: Array, mean: Array, variance: Array, seconds: float, se
         state = kernel.sample(state, arguments, {})
         return state, state.z
 
-    advance = jax.jit(lambda state: jax.lax.scan(step, state, length=BATCH))
+    compiled = jax.jit(lambda state: jax.lax.scan(step, state, length=BATCH))
+
+    def advance(state: Any) -> tuple[Any, Any]:
+        state, positions = compiled(state)
+        return state, jax.device_get(positions)  # waits for the result
+
     for _ in range(WARMUP // BATCH):
-        state, _positions = jax.block_until_ready(advance(state))
+        state, _positions = advance(state)
 
     batches: list[Any] = []
     start = time.perf_counter()
     while (elapsed := time.perf_counter() - start) < seconds and len(batches) * BATCH < MAX_DRAWS:
-        state, positions = jax.block_until_ready(advance(state))
+        state, positions = advance(state)
         batches.append(positions)
 
     positions = jax.tree.map(lambda *parts: np.concatenate(parts), *batches)

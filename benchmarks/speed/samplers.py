@@ -21,6 +21,7 @@ Timer = Callable[[Workload, pd.DataFrame, float, int], Rate]
 FAST_REPEATS = 3
 MAX_DRAWS = 100_000  # beyond this, estimating the ESS takes longer than sampling
 PAPER_DRAWS = 5_000
+MIN_BNSP_SWEEPS = 30
 
 
 def fast(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> Rate:
@@ -55,7 +56,7 @@ def bnsp(workload: Workload, data: pd.DataFrame, seconds: float, seed: int) -> R
     """BNSP needs hours for a usable ESS, so only its sweep is timed; its ESS per sweep is recorded."""
     responses, terms = workload.formula.split("~")
     structure = {"common": "common", "grouped_variables": "groupV"}[workload.correlation]
-    sweeps = math.ceil(seconds / workload.bnsp.seconds_per_sweep)
+    sweeps = max(math.ceil(seconds / workload.bnsp.seconds_per_sweep), MIN_BNSP_SWEEPS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         data.to_csv(folder / "data.csv", index=False)
@@ -83,8 +84,7 @@ def _sweeps_in(seconds: float, model: mvrm.Model, sampler: str) -> int:
 def _one_chain(
     model: mvrm.Model, sampler: str, *, draws: int, seed: int, warmup: int = 1000, thin: int = 1
 ) -> mvrm.Fit:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mvrm.ConvergenceWarning)  # the report says which chains mixed
+    with warnings.catch_warnings(action="ignore", category=mvrm.ConvergenceWarning):  # Rate.mixed reports it
         return model.fit(
             draws=draws, warmup=warmup, thin=thin, chains=1, sampler=sampler, seed=seed, progress=False
         )
