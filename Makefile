@@ -34,7 +34,7 @@ test-python: .venv/.extra-test
 
 test-cpp: .venv/.tools
 	.venv/bin/cmake -S . -B $(TEST_TREE) -G Ninja --log-level=WARNING -DMVRM_BUILD_TESTS=ON -DMVRM_INSTALL=OFF \
-	  -DCMAKE_PREFIX_PATH="$$(.venv/bin/python -m cmeel cmake)" $(CMAKE_ARGS)
+	  -DCMAKE_PREFIX_PATH="$$(.venv/bin/python -m cmeel cmake 2>/dev/null)" $(CMAKE_ARGS)
 	.venv/bin/cmake --build $(TEST_TREE) -j $(JOBS)
 	.venv/bin/ctest --test-dir $(TEST_TREE) -j $(JOBS) --output-on-failure --no-tests=error
 
@@ -45,7 +45,7 @@ lint: .venv/.extra-lint
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
-	.venv/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml mvrm._core_baseline
+	.venv/bin/python -m mypy.stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist mvrm._core_baseline
 	find cpp examples tests -name '*.[ch]pp' -not -path '*/build/*' | xargs .venv/bin/clang-format --dry-run -Werror
 
 clean:

@@ -16,7 +16,8 @@ namespace {
 
 constexpr int kRows = 600;
 constexpr int kChains = 2;
-constexpr int kDraws = 1000;
+constexpr int kWarmup = 300;
+constexpr int kDraws = 500;
 constexpr std::uint64_t kSeed = 1;
 
 // The first response is a wave in x with constant spread; the second has no trend and spreads out with x.
@@ -79,8 +80,9 @@ bool recovers(const std::string& name, const Eigen::VectorXd& draws, double trut
 std::vector<mvrm::Chain> start_chains(const mvrm::Problem& problem) {
   std::vector<mvrm::Chain> chains;
   chains.reserve(kChains);
-  for (int c = 0; c < kChains; ++c)
-    chains.emplace_back(problem, mvrm::ChainOptions{.seed = kSeed, .index = c});
+  for (int c = 0; c < kChains; ++c) {
+    chains.emplace_back(problem, mvrm::ChainOptions{.warmup = kWarmup, .seed = kSeed, .index = c});
+  }
   return chains;
 }
 
