@@ -6,10 +6,10 @@
 namespace mvrm::detail {
 namespace {
 
-const Data& checked(const Data& data, const Priors& priors) {
+Observations checked(const Data& data, const Priors& priors) {
   check_shapes(data);
   check_priors(priors, data);
-  return data;
+  return Observations(data);
 }
 
 }  // namespace
