@@ -87,20 +87,21 @@ void Subsets::eliminate_column(int d) {
 }
 
 bool Subsets::weigh(const Matrix& system, int first, double fit_weight, double determinant_weight) {
-  size_ = system.rows() - first;
-  for (int a = 0; a < size_; ++a) {
-    starts_[a + 1] = starts_[a] + (Index{size_ + 1 - a} << a);
-    for (int b = a; b <= size_; ++b) *entry(a, b) = system(first + a, first + b);
+  const int size = system.rows() - first;
+  size_ = size;
+  for (int a = 0; a < size; ++a) {
+    starts_[a + 1] = starts_[a] + (Index{size + 1 - a} << a);
+    for (int b = a; b <= size; ++b) *entry(a, b) = system(first + a, first + b);
   }
-  *entry(size_, size_) = 0;  // becomes minus the fit
+  *entry(size, size) = 0;  // becomes minus the fit
   log_weights_[0] = 0;
-  for (int d = 0; d < size_; ++d) {
+  for (int d = 0; d < size; ++d) {
     add_log_odds(d, determinant_weight);
     eliminate_column(d);
   }
-  const Index subsets = Index{1} << size_;
+  const Index subsets = Index{1} << size;
   auto log_weights = log_weights_.head(subsets);
-  log_weights -= fit_weight * array(entry(size_, size_), subsets);
+  log_weights -= fit_weight * array(entry(size, size), subsets);
   const double largest = log_weights.maxCoeff();
   if (!std::isfinite(largest) || std::isnan(log_weights.sum())) return false;
   log_weights -= largest;
