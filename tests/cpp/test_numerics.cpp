@@ -136,21 +136,23 @@ TEST(numerics, products) {
 
 // Gives each column random odds and returns the log weight of each subset. `joint` has h as its last column.
 std::vector<double> weigh_densely(detail::Subsets& subsets, const Dense& joint, double determinant_weight,
-                                  Chance& chance) {
+                                  int width, Chance& chance) {
   const int size = static_cast<int>(joint.rows()) - 1;
   for (int d = 0; d < size; ++d) {
     subsets.column(d).smallest_pivot = 1e-9;
-    subsets.column(d).siblings = chance.below(1 << d);
+    subsets.column(d).siblings = chance.below(1 << (d / width));
+    subsets.column(d).log_penalty = chance.normal() / 4;
     for (double& odds : subsets.column(d).log_odds) odds = chance.normal() / 2;
   }
   std::vector<double> log_weights{0};
-  for (unsigned subset = 1; subset < 1U << size; ++subset) {
+  for (unsigned subset = 1; subset < 1U << (size / width); ++subset) {
     std::vector<int> in;
     double odds = 0;
     for (int d = 0; d < size; ++d) {
-      if ((subset >> d) % 2 == 0) continue;
+      if ((subset >> (d / width)) % 2 == 0) continue;
       in.push_back(d);
-      odds += subsets.column(d).log_odds[std::popcount(subset & subsets.column(d).siblings)];
+      odds += subsets.column(d).log_odds[std::popcount(subset & subsets.column(d).siblings)] -
+              subsets.column(d).log_penalty;
     }
     const Dense P = submatrix(joint, in, in);
     log_weights.push_back(odds + 0.3 * inverse_form(P, submatrix(joint, in, {&size, 1})) -
@@ -172,16 +174,21 @@ Matrix after_two_rows(const Dense& joint) {
 TEST(numerics, subset_probabilities_and_draws) {
   Chance chance("subsets");
   detail::Random random(seed(), 0);
-  detail::Subsets subsets(12);
-  for (const int size : {12, 1, 2, 3, 5, 8}) {
+  detail::Subsets subsets(12, 4);
+  for (const auto& shape :
+       {std::array{12, 1}, {1, 1}, {2, 1}, {3, 1}, {5, 1}, {8, 1}, {4, 2}, {15, 3}, {24, 4}}) {
+    const int size = shape[0];
+    const int width = shape[1];
     for (const double determinant_weight : {0.0, 0.5}) {
-      const Context context(text("size ", size, ", determinant weight ", determinant_weight));
+      const Context context(
+          text("size ", size, ", width ", width, ", determinant weight ", determinant_weight));
       const Dense joint = chance.covariance(size + 1);
-      const std::vector<double> log_weights = weigh_densely(subsets, joint, determinant_weight, chance);
+      const std::vector<double> log_weights =
+          weigh_densely(subsets, joint, determinant_weight, width, chance);
       double total = 0;
       for (const double log_weight : log_weights) total += std::exp(log_weight);
-      CHECK(subsets.weigh(after_two_rows(joint), 2, 0.3, determinant_weight));
-      for (unsigned s = 0; s < log_weights.size(); s += size > 8 ? 7 : 1) {
+      CHECK(subsets.weigh(after_two_rows(joint), 2, 0.3, determinant_weight, width));
+      for (unsigned s = 0; s < log_weights.size(); s += size / width > 8 ? 7 : 1) {
         CHECK_NEAR(subsets.log_probability(s), log_weights[s] - std::log(total), 1e-8);
       }
 

@@ -32,7 +32,7 @@ GammaUpdate::GammaUpdate(const Model& model, MeanSystem& system)
       blocks_(model.data.mean_columns),
       subsets_(block_size_),
       reduced_(block_size_, block_size_ + 1),
-      coefficients_(reserved<Coefficient>(block_size_)),
+      block_{reserved<Coefficient>(block_size_)},
       columns_(reserved(model.data.mean_columns)),
       weights_(reserved<double>(model.data.mean_columns)) {}
 
@@ -95,12 +95,11 @@ void GammaUpdate::flip(Step& step, int column) {
 
 // The draw ignores the rank test, so it is a proposal, accepted exactly when it passes.
 void GammaUpdate::redraw_block(Step& step, std::span<const int> block) {
-  coefficients_.clear();
-  for (const int column : block) coefficients_.push_back({response_, column});
-  const unsigned before = included_subset(step.state.gamma, coefficients_);
+  block_.assign(response_, block);
+  const unsigned before = block_.included(step.state.gamma);
   for (int d = count(block) - 1; d >= 0; --d) set(step.state, block[d], false);
   factor_.reduced_system(block, reduced_);
-  set_block_prior(subsets_, step.state.gamma, coefficients_);
+  block_.set_prior(subsets_, step.state.gamma);
   for (int d = 0; d < count(block); ++d) {
     subsets_.column(d).smallest_pivot = factor_.smallest_pivot(block[d]);
     subsets_.column(d).log_penalty = log_penalty_;

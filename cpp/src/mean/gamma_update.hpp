@@ -42,7 +42,7 @@ class GammaUpdate {
   Blocks blocks_;
   Subsets subsets_;
   Matrix reduced_;
-  std::vector<Coefficient> coefficients_;
+  Block block_;
   std::vector<int> columns_;
   std::vector<double> weights_;
 

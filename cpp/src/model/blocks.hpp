@@ -64,35 +64,49 @@ struct Coefficient {
   bool operator==(const Coefficient&) const = default;
 };
 
-inline unsigned included_subset(const Indicators& indicators, std::span<const Coefficient> block) {
-  unsigned subset = 0;
-  for (int d = 0; d < count(block); ++d) {
-    subset |= static_cast<unsigned>(indicators(block[d].response, block[d].column)) << d;
-  }
-  return subset;
-}
+// Coefficients that are redrawn together. Each run of `width` of them shares one bit of a subset: they are
+// one column in several responses, and come and go as one.
+struct Block {
+  std::vector<Coefficient> members;
+  int width = 1;
 
-// Gives `subsets` the block's prior, given the indicators outside it.
-inline void set_block_prior(Subsets& subsets, const Indicators& indicators,
-                            std::span<const Coefficient> block) {
-  const Selection& selection = indicators.selection();
-  const unsigned included = included_subset(indicators, block);
-  for (int d = 0; d < count(block); ++d) {
-    const int j = block[d].response;
-    const int term = selection.term_of(block[d].column);
-    unsigned siblings = 0;
-    for (int e = 0; e < count(block); ++e) {
-      siblings |= static_cast<unsigned>(e != d && block[e].response == j &&
-                                        selection.term_of(block[e].column) == term)
-                  << e;
-    }
-    const int outside = indicators.siblings(j, block[d].column) - std::popcount(siblings & included);
-    Subsets::Column& column = subsets.column(d);
-    column.siblings = siblings & ((1U << d) - 1);
-    for (int inside = 0; inside <= std::popcount(column.siblings); ++inside) {
-      column.log_odds[inside] = selection.log_odds(j, block[d].column, outside + inside);
+  void assign(int response, std::span<const int> columns) {
+    members.clear();
+    width = 1;
+    for (const int column : columns) members.push_back({response, column});
+  }
+
+  [[nodiscard]] int size() const { return count(members); }
+  [[nodiscard]] unsigned bit(int member) const { return 1U << (width == 1 ? member : member / width); }
+
+  [[nodiscard]] unsigned included(const Indicators& indicators) const {
+    unsigned subset = 0;
+    for (int d = 0; d < size(); ++d)
+      subset |= indicators(members[d].response, members[d].column) ? bit(d) : 0;
+    return subset;
+  }
+
+  // Gives `subsets` the block's prior, given the indicators outside it.
+  void set_prior(Subsets& subsets, const Indicators& indicators) const {
+    const Selection& selection = indicators.selection();
+    const unsigned current = included(indicators);
+    for (int d = 0; d < size(); ++d) {
+      const auto [j, a] = members[d];
+      unsigned siblings = 0;
+      for (int e = 0; e < size(); ++e) {
+        if (e != d && members[e].response == j &&
+            selection.term_of(members[e].column) == selection.term_of(a)) {
+          siblings |= bit(e);
+        }
+      }
+      const int outside = indicators.siblings(j, a) - std::popcount(siblings & current);
+      Subsets::Column& column = subsets.column(d);
+      column.siblings = siblings & (bit(d) - 1);
+      for (int inside = 0; inside <= std::popcount(column.siblings); ++inside) {
+        column.log_odds[inside] = selection.log_odds(j, a, outside + inside);
+      }
     }
   }
-}
+};
 
 }  // namespace mvrm::detail

@@ -18,18 +18,38 @@ double exp_from_above(double x) {
 
 }  // namespace
 
-Subsets::Subsets(int most_columns)
-    : entries_(Index{4} << most_columns),
-      inverse_pivots_(Index{1} << most_columns),
-      log_weights_(Index{1} << most_columns),
-      bounds_(Index{1} << most_columns),
-      group_bounds_((Index{1} << most_columns) / kGroup + 1) {}
+Subsets::Subsets(int most_bits, int widest)
+    : columns_(static_cast<std::size_t>(most_bits) * widest),
+      rows_(columns_.size() + 1),
+      inverse_pivots_(Index{1} << most_bits),
+      log_weights_(Index{1} << most_bits),
+      bounds_(Index{1} << most_bits),
+      group_bounds_((Index{1} << most_bits) / kGroup + 1) {
+  entries_.resize(lay_out(count(columns_), widest));
+}
+
+// Returns the number of entries.
+Index Subsets::lay_out(int size, int width) {
+  size_ = size;
+  Index start = 0;
+  unsigned known = 1;
+  for (int a = 0, member = 0; a <= size; ++a) {
+    const unsigned source = member == 0 ? 0 : known;
+    rows_[a] = {start, known + source, known, source};
+    start += (size + 1 - a) * rows_[a].length;
+    if (++member < width) continue;
+    member = 0;
+    known *= 2;
+  }
+  subsets_ = rows_[size].length;
+  return start;
+}
 
 void Subsets::add_log_odds(int d, double determinant_weight) {
   const Column& column = columns_[d];
-  const unsigned known = 1U << d;
-  const double* pivots = entry(d, d);
-  const double* without = log_weights_.data();
+  const unsigned known = rows_[d].known;
+  const double* pivots = entry(d, d) + rows_[d].source;
+  const double* without = log_weights_.data() + rows_[d].source;
   double* with = log_weights_.data() + known;
   double* inverse = inverse_pivots_.data();
   double smallest = pivots[0];
@@ -42,7 +62,7 @@ void Subsets::add_log_odds(int d, double determinant_weight) {
   } else {
     // The subsets in a lane differ in their lowest bits only, so one count of the others picks all their
     // odds.
-    std::array<Lane, kMostColumns> odds;
+    std::array<Lane, kMostBits> odds;
     for (int high = 0; high <= std::popcount(column.siblings / kLane); ++high) {
       for (unsigned low = 0; low < kLane; ++low) {
         odds[high][low] = column.log_odds[high + std::popcount(low & column.siblings)] - column.log_penalty;
@@ -67,14 +87,17 @@ void Subsets::add_log_odds(int d, double determinant_weight) {
 }
 
 void Subsets::eliminate_column(int d) {
-  const int known = 1 << d;
+  const int known = static_cast<int>(rows_[d].known);
+  const Index source = rows_[d].source;
+  const Index step = rows_[d].length;
   const double* inverse = inverse_pivots_.data();
   for (int a = d + 1; a <= size_; ++a) {
-    const double* left = entry(d, a);
-    const double* right = left;
-    double* without = entry(a, a);
-    for (int b = a; b <= size_; ++b, right += known, without += Index{1} << a) {
-      double* with = without + known;
+    const Index length = rows_[a].length;
+    const double* left = entry(d, a) + source;
+    for (Index b = 0; b <= size_ - a; ++b) {
+      const double* right = left + b * step;
+      double* with = entry(a, a) + b * length + known;
+      const double* without = with - known + source;
       if (known < kLane) {
         for (int s = 0; s < known; ++s) with[s] = without[s] - left[s] * inverse[s] * right[s];
         continue;
@@ -86,39 +109,38 @@ void Subsets::eliminate_column(int d) {
   }
 }
 
-bool Subsets::weigh(const Matrix& system, int first, double fit_weight, double determinant_weight) {
-  const int size = system.rows() - first;
-  size_ = size;
-  for (int a = 0; a < size; ++a) {
-    starts_[a + 1] = starts_[a] + (Index{size + 1 - a} << a);
-    for (int b = a; b <= size; ++b) *entry(a, b) = system(first + a, first + b);
+bool Subsets::weigh(const Matrix& system, int first, double fit_weight, double determinant_weight,
+                    int width) {
+  lay_out(system.rows() - first, width);
+  for (int a = 0; a < size_; ++a) {
+    for (int b = a; b <= size_; ++b) *entry(a, b) = system(first + a, first + b);
   }
-  *entry(size, size) = 0;  // becomes minus the fit
+  *entry(size_, size_) = 0;  // becomes minus the fit
   log_weights_[0] = 0;
-  for (int d = 0; d < size; ++d) {
+  for (int d = 0; d < size_; ++d) {
     add_log_odds(d, determinant_weight);
     eliminate_column(d);
   }
-  const Index subsets = Index{1} << size;
-  auto log_weights = log_weights_.head(subsets);
-  log_weights -= fit_weight * array(entry(size, size), subsets);
+  auto log_weights = log_weights_.head(subsets_);
+  log_weights -= fit_weight * array(entry(size_, size_), subsets_);
   const double largest = log_weights.maxCoeff();
   if (!std::isfinite(largest) || std::isnan(log_weights.sum())) return false;
   log_weights -= largest;
-  bounds_.head(subsets) = log_weights.max(kNegligibleLogWeight);
+  bounds_.head(subsets_) = log_weights.max(kNegligibleLogWeight);
 
-  groups_ = static_cast<int>((subsets + kGroup - 1) / kGroup);
+  groups_ = static_cast<int>((subsets_ + kGroup - 1) / kGroup);
   double* bounds = bounds_.data();
-  for (Index s = 0; s < subsets; ++s) bounds[s] = exp_from_above(bounds[s]);
-  for (Index g = 0; g < groups_; ++g)
-    group_bounds_[g] = bounds_.segment(g * kGroup, std::min(subsets, kGroup)).sum();
+  for (Index s = 0, end = subsets_; s < end; ++s) bounds[s] = exp_from_above(bounds[s]);
+  for (Index g = 0; g < groups_; ++g) {
+    group_bounds_[g] = bounds_.segment(g * kGroup, std::min(subsets_, kGroup)).sum();
+  }
   total_bound_ = group_bounds_.head(groups_).sum();
   return true;
 }
 
 unsigned Subsets::propose(Random& random) const {
   const Index group = random.pick({group_bounds_.data(), static_cast<std::size_t>(groups_)}, total_bound_);
-  const auto members = static_cast<std::size_t>(std::min(Index{1} << size_, kGroup));
+  const auto members = static_cast<std::size_t>(std::min(subsets_, kGroup));
   return static_cast<unsigned>(group * kGroup +
                                random.pick({bounds_.data() + group * kGroup, members}, group_bounds_[group]));
 }
@@ -133,14 +155,14 @@ unsigned Subsets::draw(Random& random) const {
 double Subsets::log_prior(unsigned subset) const {
   double sum = 0;
   for (int d = 0; d < size_; ++d) {
-    if (((subset >> d) & 1U) != 0) sum += columns_[d].log_odds[std::popcount(subset & columns_[d].siblings)];
+    if ((subset & rows_[d].known) != 0)
+      sum += columns_[d].log_odds[std::popcount(subset & columns_[d].siblings)];
   }
   return sum;
 }
 
 double Subsets::log_probability(unsigned subset) const {
-  return log_weights_[subset] -
-         std::log(log_weights_.head(Index{1} << size_).max(kNegligibleLogWeight).exp().sum());
+  return log_weights_[subset] - std::log(log_weights_.head(subsets_).max(kNegligibleLogWeight).exp().sum());
 }
 
 }  // namespace mvrm::detail

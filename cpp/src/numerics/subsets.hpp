@@ -1,7 +1,7 @@
 #pragma once
 
 #include <array>
-#include <span>
+#include <vector>
 
 #include "numerics/matrix.hpp"
 #include "numerics/random.hpp"
@@ -13,25 +13,25 @@ namespace mvrm::detail {
 //   fit_weight * h_s' P_s^-1 h_s  -  determinant_weight * log |P_s|  +  the log odds of each column in s.
 //
 // Column d is eliminated from all 2^d subsets of the earlier columns at once, which costs about six
-// vectorised operations per subset.
+// vectorised operations per subset. Columns may also come in bundles of one width, a bit for each bundle.
 class Subsets {
  public:
-  static constexpr int kMostColumns = 14;
+  static constexpr int kMostBits = 14;
 
   struct Column {
-    double smallest_pivot = 0;                    // below it the subset counts as singular and gets no weight
-    unsigned siblings = 0;                        // the earlier columns on whose count this one's odds depend
-    std::array<double, kMostColumns> log_odds{};  // by that count
-    double log_penalty = 0;                       // taken off the log odds
+    double smallest_pivot = 0;                 // below it the subset counts as singular and gets no weight
+    unsigned siblings = 0;                     // the earlier bits on whose count this one's odds depend
+    std::array<double, kMostBits> log_odds{};  // by that count
+    double log_penalty = 0;                    // taken off the log odds
   };
 
-  explicit Subsets(int most_columns);
+  explicit Subsets(int most_bits, int widest = 1);
 
   Column& column(int d) { return columns_[d]; }
 
   // Rows from `first` on of the upper triangle of `system` hold P, with h as the last column.
   // Returns false if the weights are not finite.
-  bool weigh(const Matrix& system, int first, double fit_weight, double determinant_weight);
+  bool weigh(const Matrix& system, int first, double fit_weight, double determinant_weight, int width = 1);
 
   // An exact draw, by rejection from a cheap bound on the weights, which spares an exponential per subset.
   unsigned draw(Random& random) const;
@@ -42,14 +42,25 @@ class Subsets {
   static constexpr Index kGroup = 64;  // subsets whose bounds are summed, to shorten the search
 
   unsigned propose(Random& random) const;
-  double* entry(int a, int b) { return entries_.data() + starts_[a] + (Index{b - a} << a); }
+  double* entry(int a, int b) { return entries_.data() + rows_[a].start + (b - a) * rows_[a].length; }
   void add_log_odds(int d, double determinant_weight);
   void eliminate_column(int d);
 
-  std::array<Column, kMostColumns> columns_{};
-  std::array<Index, kMostColumns + 1> starts_{};
+  // Row a of the reduced system has an entry for each subset of the columns before a.
+  struct Row {
+    Index start;
+    Index length;
+    unsigned known;   // the subsets of the earlier bundles; they are also the value of this column's bit
+    unsigned source;  // where the subsets that this column joins begin: at `known` once its bundle is open
+  };
+
+  Index lay_out(int size, int width);
+
+  std::vector<Column> columns_;
+  std::vector<Row> rows_;
   int size_ = 0;
-  Eigen::ArrayXd entries_;  // entry (a, b) of the reduced system, for each subset of the columns before a
+  Index subsets_ = 1;
+  Eigen::ArrayXd entries_;
   Eigen::ArrayXd inverse_pivots_;
   Eigen::ArrayXd log_weights_;
   Eigen::ArrayXd bounds_;

@@ -19,8 +19,8 @@ DeltaMove::DeltaMove(const Model& model, VarianceTarget& target)
       target_(target),
       block_size_(block_size_for(model.data.rows)),
       blocks_(model.data.variance_columns),
-      subsets_(block_size_),
-      block_(reserved<Coefficient>(block_size_)),
+      subsets_(block_size_, kMostPartners),
+      block_{reserved<Coefficient>(std::size_t{kMostPartners} * block_size_)},
       partners_(reserved(model.responses())),
       current_{0, Matrix(model.responses(), model.data.variance_columns)},
       proposed_(current_),
@@ -43,41 +43,53 @@ void DeltaMove::within(Step& step, int response, bool backwards) {
   expand(step.state, current_);
   const int jumps = std::max(blocks_.size(), 2);  // a lone block twice: the expansion has been paid for
   for (int b = 0; b < jumps; ++b) {
-    block_.clear();
-    for (const int column : blocks_[(backwards ? jumps - 1 - b : b) % blocks_.size()]) {
-      block_.push_back({response, column});
-    }
+    block_.assign(response, blocks_[(backwards ? jumps - 1 - b : b) % blocks_.size()]);
     jump(step, Kernel::delta_block);
   }
 }
 
-// Looks at R, which these moves do not change, and at nothing else in the state.
-void DeltaMove::choose_block_across(Random& random) {
-  block_.clear();
-  partners_.clear();
+// A response, first, and some that it is tied to. Only R is looked at, which these moves do not change.
+void DeltaMove::choose_partners(Random& random) {
   const int seed = batch_.first + random.below(batch_.last - batch_.first);
-  for (int l = batch_.first; l < batch_.last && count(partners_) < kMostPartners; ++l) {
-    if (target_.squared_partial_correlation(seed, l) > kTiedResponses) partners_.push_back(l);
+  partners_.assign(1, seed);
+  for (int l = batch_.first; l < batch_.last; ++l) {
+    if (l != seed && target_.squared_partial_correlation(seed, l) > kTiedResponses) partners_.push_back(l);
   }
-  const auto& candidates = model_.variance.candidates(seed);
+  if (count(partners_) <= 2) return;
+  random.shuffle(std::span(partners_).subspan(1));
+  partners_.resize(random.below(4) == 0 ? 2 : std::min(count(partners_), kMostPartners));
+}
+
+// Either a few columns, free in each partner, or many, bundled over the partners. A bundle needs partners
+// that agree on its column; they still do after the move, so the way back has the same block.
+void DeltaMove::choose_block_across(const Indicators& delta, Random& random) {
+  block_.members.clear();
+  const auto& candidates = model_.variance.candidates(partners_[0]);
   if (count(partners_) < 2 || candidates.free.empty()) return;
+  block_.width = random.coin() ? count(partners_) : 1;
   const int term = random.below(count(candidates.groups) + static_cast<int>(!candidates.single.empty()));
-  blocks_.clear(block_size_ / count(partners_));
+  blocks_.clear(block_size_ * block_.width / count(partners_));
   blocks_.add(term < count(candidates.groups) ? candidates.groups[term] : candidates.single, random);
   for (const int column : blocks_[random.below(blocks_.size())]) {
-    for (const int j : partners_) {
-      if (std::ranges::binary_search(model_.variance.candidates(j).free, column))
-        block_.push_back({j, column});
-    }
+    const auto can_join = [&](int j) {
+      return std::ranges::binary_search(model_.variance.candidates(j).free, column) &&
+             (block_.width == 1 || delta(j, column) == delta(partners_[0], column));
+    };
+    if (!std::ranges::all_of(partners_, can_join)) continue;
+    for (const int j : partners_) block_.members.push_back({j, column});
   }
 }
 
 void DeltaMove::across(Step& step, const Batch& batch) {
   batch_ = batch;
   bool expanded = false;
-  for (int i = 0; i < std::min(model_.data.variance_columns / 2, kMostBlocksAcross); ++i) {
-    choose_block_across(step.random);
-    if (block_.empty()) continue;
+  // Many rows separate the modes, and make a block that changes nothing cheap beside the rest of a sweep.
+  const int blocks =
+      std::min(model_.data.variance_columns, kMostBlocksAcross) * std::clamp(model_.data.rows / 5000, 1, 4);
+  for (int i = 0; i < blocks; ++i) {
+    choose_partners(step.random);
+    choose_block_across(step.state.delta, step.random);
+    if (block_.members.empty()) continue;
     if (!std::exchange(expanded, true)) expand(step.state, current_);
     jump(step, Kernel::delta_across);
   }
@@ -98,8 +110,8 @@ void DeltaMove::expand(const State& state, Expansion& out) {
 void DeltaMove::fill_system(const State& state, const Expansion& expansion, unsigned shared, unsigned last) {
   order_ = outside_;
   for (const unsigned subset : {shared, last}) {
-    for (int d = 0; d < count(block_); ++d) {
-      if (contains(subset, d)) order_.push_back(block_[d]);
+    for (int d = 0; d < block_.size(); ++d) {
+      if ((subset & block_.bit(d)) != 0) order_.push_back(block_.members[d]);
     }
   }
   const int size = count(order_);
@@ -116,12 +128,13 @@ bool DeltaMove::factorize_subsets(const State& state, const Expansion& expansion
 
 bool DeltaMove::weigh_block(const State& state, const Expansion& expansion) {
   fill_system(state, expansion, 0, ~0U);
-  return eliminate(system_, count(outside_)) && subsets_.weigh(system_, count(outside_), 0.5, 0.5);
+  return eliminate(system_, count(outside_)) &&
+         subsets_.weigh(system_, count(outside_), 0.5, 0.5, block_.width);
 }
 
 void DeltaMove::set_indicators(State& state, unsigned subset) {
-  for (int d = 0; d < count(block_); ++d)
-    state.delta.set(block_[d].response, block_[d].column, contains(subset, d));
+  for (int d = 0; d < block_.size(); ++d)
+    state.delta.set(block_.members[d].response, block_.members[d].column, (subset & block_.bit(d)) != 0);
 }
 
 // Moves the state to a proposal and returns the log acceptance ratio, or NaN if the arithmetic failed.
@@ -131,7 +144,7 @@ void DeltaMove::set_indicators(State& state, unsigned subset) {
 double DeltaMove::propose(Step& step, unsigned before, unsigned after) {
   State& state = step.state;
   const unsigned stay = before & after;
-  const int staying = count(outside_) + std::popcount(stay);
+  const int staying = count(outside_) + block_.width * std::popcount(stay);
   double log_ratio = subsets_.log_prior(after) - subsets_.log_prior(before) - subsets_.log_probability(after);
 
   bool sound = factorize_subsets(state, current_, stay, before);
@@ -168,15 +181,16 @@ double DeltaMove::propose(Step& step, unsigned before, unsigned after) {
 void DeltaMove::jump(Step& step, Kernel kernel) {
   State& state = step.state;
   included_coefficients(state, batch_, outside_);
-  std::erase_if(outside_,
-                [&](const Coefficient& one) { return std::ranges::find(block_, one) != block_.end(); });
-  set_block_prior(subsets_, state.delta, block_);
-  for (int d = 0; d < count(block_); ++d) {
-    const double c_alpha = state.c_alpha[block_[d].response];
+  std::erase_if(outside_, [&](const Coefficient& one) {
+    return std::ranges::find(block_.members, one) != block_.members.end();
+  });
+  block_.set_prior(subsets_, state.delta);
+  for (int d = 0; d < block_.size(); ++d) {
+    const double c_alpha = state.c_alpha[block_.members[d].response];
     subsets_.column(d).smallest_pivot = 0.5 / c_alpha;  // the prior alone gives twice this
     subsets_.column(d).log_penalty = std::log(c_alpha) / 2;
   }
-  const unsigned before = included_subset(state.delta, block_);
+  const unsigned before = block_.included(state.delta);
   const bool weighed = weigh_block(state, current_);
   const unsigned after = weighed ? subsets_.draw(step.random) : before;
   if (after == before) {

@@ -22,7 +22,7 @@ class DeltaMove {
   // Through one response's terms. With `backwards` a fair coin, the scan is reversible.
   void within(Step& step, int response, bool backwards);
 
-  // The same few columns in responses that nearly determine each other, whose variances can only change
+  // The same columns in responses that nearly determine each other, whose variances can only change
   // shape together. Blocks are chosen independently, so the run is reversible.
   void across(Step& step, const Batch& batch);
 
@@ -33,7 +33,8 @@ class DeltaMove {
     Matrix linear;
   };
 
-  void choose_block_across(Random& random);
+  void choose_partners(Random& random);
+  void choose_block_across(const Indicators& delta, Random& random);
   void expand(const State& state, Expansion& out);
   bool weigh_block(const State& state, const Expansion& expansion);
   bool factorize_subsets(const State& state, const Expansion& expansion, unsigned shared, unsigned last);
@@ -49,7 +50,7 @@ class DeltaMove {
   Subsets subsets_;
 
   Batch batch_{};  // the responses that compensate
-  std::vector<Coefficient> block_;
+  Block block_;
   std::vector<Coefficient> outside_;  // included, and not in the block
   std::vector<Coefficient> order_;
   std::vector<int> partners_;
