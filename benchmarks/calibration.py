@@ -6,7 +6,7 @@ right, the rank of each true value among the posterior draws is uniform.
 
 import argparse
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import mvrm
@@ -39,11 +39,13 @@ class Case:
     sampler: str
     thin: int  # enough for the kept draws to be nearly independent
     missing: float = 0.0
+    sigma_R: mvrm.HalfNormal | mvrm.InverseGamma = PRIORS.sigma_R
 
     def model(self, table: pd.DataFrame) -> mvrm.Model:
         # Standardising would make the prior depend on the simulated responses.
         formula = f"{' + '.join(RESPONSES)} ~ {self.terms}"
-        return mvrm.Model(formula, table, correlation=self.correlation, priors=PRIORS, standardize=False)
+        priors = replace(PRIORS, sigma_R=self.sigma_R)
+        return mvrm.Model(formula, table, correlation=self.correlation, priors=priors, standardize=False)
 
 
 CASES = (
@@ -58,6 +60,15 @@ CASES = (
         missing=0.25,
     ),
     Case("paper's sweep, variances", "x + u | x", mvrm.GroupedVariables(tau=0.25), "paper", thin=50),
+    # The same without the half-normal's spike at zero, which the paper's random walk seldom enters.
+    Case(
+        "paper's sweep, inverse gamma",
+        "x + u | x",
+        mvrm.GroupedVariables(tau=0.25),
+        "paper",
+        thin=50,
+        sigma_R=mvrm.InverseGamma(4, 0.3),
+    ),
 )
 
 
