@@ -15,10 +15,17 @@ int passes_per_sweep(const Observations& data) {
   return data.mean_columns <= 64 && 4 * data.mean_columns > 3 * data.rows ? 5 : 1;
 }
 
+// Where the weighted sums over the rows dominate a sweep, gamma makes use of them twice.
+int gamma_passes(const Observations& data) {
+  return data.variances_modelled() && data.responses > 1 && data.rows >= 200 && data.mean_columns <= 64 ? 2
+                                                                                                        : 1;
+}
+
 class FastSweep final : public Sweep {
  public:
   explicit FastSweep(const Model& model)
       : passes_(passes_per_sweep(model.data)),
+        gamma_passes_(gamma_passes(model.data)),
         system_(model),
         update_gamma_(model, system_),
         update_c_beta_and_beta_(model, system_),
@@ -40,8 +47,10 @@ class FastSweep final : public Sweep {
   void pass(Step& step) {
     // With beta integrated out.
     system_.build(step.state);
-    update_gamma_(step);
-    step.record_draw(Kernel::mean_factor, system_.rebuild_columns(step.state));
+    for (int i = 0; i < gamma_passes_; ++i) {
+      update_gamma_(step);
+      step.record_draw(Kernel::mean_factor, system_.rebuild_columns(step.state));
+    }
     update_c_beta_and_beta_(step);
 
     // Given beta.
@@ -52,6 +61,7 @@ class FastSweep final : public Sweep {
   }
 
   int passes_;
+  int gamma_passes_;
   MeanSystem system_;
   GammaUpdate update_gamma_;
   CBetaUpdate update_c_beta_and_beta_;

@@ -4,6 +4,7 @@
 
 #include "correlation/covariance_update.hpp"
 #include "correlation/hierarchy_update.hpp"
+#include "mean/gamma_update.hpp"
 #include "paper/irls_move.hpp"
 #include "support/geweke.hpp"
 #include "support/harness.hpp"
@@ -182,6 +183,40 @@ TEST(kernels, covariance_with_grouped_variables) {
 
 TEST(kernels, covariance_with_grouped_correlations) {
   check_covariance_moves(Structure::grouped_correlations, Link::identity);
+}
+
+TEST(kernels, overrelaxed_correlations) {
+  for (const char* name : {"overrelaxed_fisher", "overrelaxed_identity"}) {
+    Scenario design = scenario(name);
+    design.priors.mean_inclusion = {{1.0}};
+    check_alone<LoneCovarianceMove>(design, {Kernel::R_pair, Kernel::R_shift});
+  }
+}
+
+// gamma and sigma2, with beta integrated out.
+class LoneGammaUpdate final : public detail::Sweep {
+ public:
+  LoneGammaUpdate(const detail::Model& model, Kernel /*kernel*/) : system_(model), update_(model, system_) {}
+
+  void run(Step& step) override {
+    system_.build(step.state);
+    for (int i = 0; i < kRepeats; ++i) {
+      update_(step);
+      system_.rebuild_columns(step.state);
+    }
+    system_.project(step.state);
+    system_.draw_beta(step.state, step.random);
+  }
+
+  void transfer(detail::Archive& /*archive*/) override {}
+
+ private:
+  detail::MeanSystem system_;
+  detail::GammaUpdate update_;
+};
+
+TEST(kernels, overrelaxed_variances) {
+  check_alone<LoneGammaUpdate>(scenario("overrelaxed_fisher"), {Kernel::sigma2});
 }
 
 TEST(kernels, labels) {

@@ -123,7 +123,7 @@ TEST(mean, system_matches_the_normal_equations) {
 
 void check_gains(detail::CandidateFactor& factor, Instance& instance, int j) {
   Draw& draw = instance.draw;
-  if (std::ssize(factor.included()) + 3 >= instance.scenario.rows) return;
+  if (draw.gamma.matrix().row(j).cast<int>().sum() + 3 >= instance.scenario.rows) return;
   const double before = explained(instance);
   const double tolerance = 1e-6 * mahalanobis(instance.scenario, draw, instance.y);
   std::vector<int> block;
@@ -182,7 +182,7 @@ TEST(mean, candidate_factor_tracks_additions_removals_and_sigma) {
           if (instance.draw.gamma(j, a) != 0) {
             factor.remove(a);
             instance.draw.gamma(j, a) = 0;
-          } else if (std::ssize(factor.included()) + 2 < instance.scenario.rows) {
+          } else if (instance.draw.gamma.matrix().row(j).cast<int>().sum() + 2 < instance.scenario.rows) {
             factor.add(a);
             instance.draw.gamma(j, a) = 1;
           }

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "numerics/overrelax.hpp"
 #include "numerics/slice.hpp"
 
 namespace mvrm::detail {
@@ -16,6 +17,7 @@ ClusterMoves::ClusterMoves(const Model& model, CovarianceTarget& target)
       target_(target),
       trial_(model),
       z_direction_(prior_.pairs.size()),
+      sample_distances_(prior_.pairs.size()),
       sigma_direction_(model.responses()),
       worth_shifting_(prior_.pairs.size()),
       estimate_(trial_.R),
@@ -71,18 +73,40 @@ double ClusterMoves::plan_shift(int cell, double variance) {
   return target_.rows() * information + 1 / (square(prior_.mu.sd) + variance / target_.cells()[cell].pairs);
 }
 
+// The shift that would bring the cell's mean to the estimate's: a place on the line, wherever the point is.
+double ClusterMoves::distance_to_estimate(const Covariance& point, int cell) {
+  double estimated = 0;
+  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+    estimated += z_direction_[pair] * target_.sample_correlations()[pair];
+  }
+  const int pairs = target_.cells()[cell].pairs;
+  return prior_.link(estimated / pairs) - (z_direction_ * point.z).sum() / pairs;
+}
+
 void ClusterMoves::shift_cell(Step& step, Covariance& point, int cell, double& log_density) {
-  const Bracket bracket{24 / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R))), step.most_widths()};
-  const auto moved = slice({0, log_density}, bracket, step.random, [&](double amount) {
+  const double sd = 1 / std::sqrt(plan_shift(cell, prior_.variance(point.sigma_R)));
+  const auto shifted_density = [&](double amount) {
     trial_.z = point.z + amount * z_direction_;
     trial_.log_sigma2 = point.log_sigma2 + amount * sigma_direction_;
     target_.unlink(trial_);
     return target_.log_density(trial_);
-  });
-  step.record_draw(Kernel::R_shift, moved.has_value());
-  if (!moved) return;
+  };
+  std::optional<NormalFit> fit;
+  if (step.overrelaxes(target_.rows())) {
+    fit = NormalFit::around(distance_to_estimate(point, cell), 1.5 * sd, shifted_density);
+  }
+  if (fit) {
+    const LineProposal proposal = overrelax(0, *fit, -0.6, step.random);
+    const double proposed = shifted_density(proposal.x);
+    if (!step.metropolis(Kernel::R_shift, proposed - log_density + proposal.log_ratio)) return;
+    log_density = proposed;
+  } else {
+    const auto moved = slice({0, log_density}, {24 * sd, step.most_widths()}, step.random, shifted_density);
+    step.record_draw(Kernel::R_shift, moved.has_value());
+    if (!moved) return;
+    log_density = moved->log_density;
+  }
   point.assign(trial_);
-  log_density = moved->log_density;
 }
 
 void ClusterMoves::shift(Step& step, Covariance& point, bool backwards) {
@@ -98,22 +122,45 @@ void ClusterMoves::shift(Step& step, Covariance& point, bool backwards) {
   }
 }
 
-void ClusterMoves::rescale(Step& step, Covariance& point) {
+void ClusterMoves::center_in_cells(Linked& values) {
   Cells& cells = target_.cells();
-  if (cells.within_freedom() == 0) return;
-  const SlicePoint start{2 * std::log(point.sigma_R), target_.log_density(point)};
-  cells.tally(point.z);
-  for (int pair = 0; pair < count(prior_.pairs); ++pair) {
+  cells.tally(values);
+  for (int pair = 0; pair < values.size(); ++pair) {
     const Cells::Cell& cell = cells[cells.of_pair(pair)];
-    z_direction_[pair] = point.z[pair] - cell.sum / cell.pairs;
+    values[pair] -= cell.sum / cell.pairs;
   }
+}
+
+// If the data saw each distance from a cell's mean with one precision, its conditional would be normal,
+// around the sample's distance times a weight and with a variance in proportion to that weight. The distances
+// keep their standardised positions under this approximation, so sigma_R moves almost as if they were
+// integrated out.
+void ClusterMoves::rescale(Step& step, Covariance& point) {
+  const int freedom = target_.cells().within_freedom();
+  if (freedom == 0) return;
+  const Eigen::ArrayXd& sample = target_.sample_correlations();
+  double precision = 0;  // as under equal correlations
+  for (const double r : sample) precision += square(prior_.unlink_slope(r) / (1 - std::abs(r)));
+  precision *= target_.rows() / count(sample);
+  const auto weight = [&](double sigma_R) { return 1 / (1 + 1 / (precision * prior_.variance(sigma_R))); };
+
+  sample_distances_ = sample;
+  if (prior_.fisher) sample_distances_ = ((1 + sample) / (1 - sample)).log() / 2;
+  center_in_cells(sample_distances_);
+  const double before = weight(point.sigma_R);
+  z_direction_ = point.z;
+  center_in_cells(z_direction_);
+  z_direction_ -= before * sample_distances_;
+
   trial_.assign(point);
-  const auto moved = slice(start, {10, 1}, step.random, [&](double x) {
+  const SlicePoint start{2 * std::log(point.sigma_R), target_.log_density(point)};
+  const auto moved = slice(start, {20, 1}, step.random, [&](double x) {
     trial_.sigma_R = std::exp(x / 2);
-    const double factor = std::sqrt(prior_.variance(trial_.sigma_R) / prior_.variance(point.sigma_R));
-    trial_.z = point.z + (factor - 1) * z_direction_;
+    const double after = weight(trial_.sigma_R);
+    const double stretch = std::sqrt(after / before);
+    trial_.z = point.z + (after - before) * sample_distances_ + (stretch - 1) * z_direction_;
     target_.unlink(trial_);
-    return target_.log_density(trial_) + cells.within_freedom() * std::log(factor);  // with the Jacobian
+    return target_.log_density(trial_) + freedom * std::log(stretch);  // with the Jacobian
   });
   if (step.record_draw(Kernel::R_rescale, moved.has_value())) point.assign(trial_);
 }

@@ -20,12 +20,15 @@ class ClusterMoves {
  private:
   bool estimate_curvature(double variance);
   double plan_shift(int cell, double variance);
+  double distance_to_estimate(const Covariance& point, int cell);
+  void center_in_cells(Linked& values);
   void shift_cell(Step& step, Covariance& point, int cell, double& log_density);
 
   const CorrelationModel& prior_;
   CovarianceTarget& target_;
   Covariance trial_;
   Linked z_direction_;
+  Linked sample_distances_;
   Eigen::ArrayXd sigma_direction_;
   std::vector<std::uint8_t> worth_shifting_;  // by cell
 

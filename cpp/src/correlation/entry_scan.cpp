@@ -36,43 +36,70 @@ void EntryScan::operator()(Step& step, Covariance& point, bool backwards) {
   }
 }
 
+// The product of the prior and of the likelihood's Newton step from where the residual's squares are least.
+std::optional<NormalFit> EntryScan::normal_fit(const Conditional& pair) const {
+  const CorrelationRow::Entry& entry = pair.entry;
+  const double change = entry.squares_slope / entry.squares_curve;
+  const double variance = entry.variance_after(change);
+  if (!(variance > 0)) return std::nullopt;
+  const double inverse = 1 / variance;
+  const double slope = prior_.unlink_slope(pair.r + change);
+  const double tilt = slope * (entry.variance_slope - change * entry.variance_curve) * inverse;
+  const double information =
+      square(slope) * entry.squares_curve * inverse + 2 * target_.rows() * square(tilt);
+  const double score = tilt * (entry.squares_after(change) * inverse - target_.rows());
+  const double spread = 1 / (information + pair.prior_precision);
+  const double pulls =
+      information * prior_.link(pair.r + change) + score + pair.prior_precision * pair.prior_mean;
+  return NormalFit{pulls * spread, std::sqrt(spread)};
+}
+
+// The width comes from the interval that keeps R positive definite, which does not depend on this entry.
+double EntryScan::slice_width(const Conditional& pair) const {
+  const double to_centre = pair.entry.variance_slope / pair.entry.variance_curve;
+  const double half_width_squared = pair.entry.variance_after(to_centre) / pair.entry.variance_curve;
+  const double information =
+      target_.rows() * square(prior_.unlink_slope(pair.r + to_centre)) / half_width_squared;
+  return 10 / std::sqrt(information + pair.prior_precision);
+}
+
+// Empty if the entry stays. Otherwise its new linked value, with the correlation in `moved`.
+std::optional<double> EntryScan::draw(Step& step, const Conditional& pair, double& moved) const {
+  const CorrelationRow::Entry& entry = pair.entry;
+  const double start =
+      entry.squares / entry.variance + pair.prior_precision * square(pair.z - pair.prior_mean);
+  const auto log_gain = [&](double z) {
+    moved = prior_.unlink(z);
+    const double variance = entry.variance_after(moved - pair.r);
+    if (!(variance > 0)) return kImpossible;
+    return (start - target_.rows() * std::log(variance / entry.variance) -
+            entry.squares_after(moved - pair.r) / variance -
+            pair.prior_precision * square(z - pair.prior_mean)) /
+           2;
+  };
+  if (const auto fit = step.overrelaxes(target_.rows()) ? normal_fit(pair) : std::nullopt) {
+    const auto [z, log_ratio] = overrelax(pair.z, *fit, -0.3, step.random);
+    return step.metropolis(Kernel::R_pair, log_gain(z) + log_ratio) ? std::optional(z) : std::nullopt;
+  }
+  const auto sliced = slice({pair.z, 0}, {slice_width(pair), step.most_widths()}, step.random, log_gain);
+  step.record_draw(Kernel::R_pair, sliced.has_value());
+  return sliced ? std::optional(sliced->x) : std::nullopt;
+}
+
 void EntryScan::update_pair(Step& step, Covariance& point, int pair) {
-  const int j = prior_.pairs[pair].first;
-  const int l = prior_.pairs[pair].second;
-  const double r = point.R(j, l);
+  const auto [j, l] = prior_.pairs[pair];
   const double z = point.z[pair];
   Cells::Cell& cell = target_.cells()[target_.cells().of_pair(pair)];
   const double variance = prior_.variance(point.sigma_R);
   const Normal mean = target_.cells().mean_given(cell.pairs - 1, cell.sum - z, variance);
-  const double prior_precision = 1 / (variance + square(mean.sd));
-  const CorrelationRow::Entry entry = row_.entry(l);
-
-  const auto log_density = [&](double at, double correlation) {
-    const double residual_variance = entry.variance_after(correlation - r);
-    if (!(residual_variance > 0)) return kImpossible;
-    return -(target_.rows() * std::log(residual_variance) +
-             entry.squares_after(correlation - r) / residual_variance +
-             prior_precision * square(at - mean.mean)) /
-           2;
-  };
-
-  // The width comes from the interval that keeps R positive definite, which does not depend on this entry.
-  const double to_centre = entry.variance_slope / entry.variance_curve;
-  const double half_width_squared = entry.variance_after(to_centre) / entry.variance_curve;
-  const double information = target_.rows() * square(prior_.unlink_slope(r + to_centre)) / half_width_squared;
-  const Bracket bracket{10 / std::sqrt(information + prior_precision), step.most_widths()};
-
-  double correlation = r;
-  const auto moved = slice({z, log_density(z, r)}, bracket, step.random, [&](double at) {
-    correlation = prior_.unlink(at);
-    return log_density(at, correlation);
-  });
-  step.record_draw(Kernel::R_pair, moved.has_value());
+  double correlation = 0;
+  const auto moved =
+      draw(step, {row_.entry(l), point.R(j, l), z, mean.mean, 1 / (variance + square(mean.sd))}, correlation);
   if (!moved) return;
-  row_.change(l, correlation - r);
+  row_.change(l, correlation - point.R(j, l));
   point.R.set_symmetric(j, l, correlation);
-  point.z[pair] = moved->x;
-  cell.sum += moved->x - z;
+  point.z[pair] = *moved;
+  cell.sum += *moved - z;
 }
 
 }  // namespace mvrm::detail

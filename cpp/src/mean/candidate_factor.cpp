@@ -8,10 +8,12 @@ namespace mvrm::detail {
 CandidateFactor::CandidateFactor(const Model& model, MeanSystem& system)
     : model_(model),
       system_(system),
+      intercepts_apart_(model.data.variances_modelled() ? 0 : 1),
       own_part_(model.data.mean_columns),
       other_part_(own_part_ + 1),
       inverse_sigma_(model.responses()),
       entries_(reserved<Entry>(most_included(model))),
+      positions_(reserved(most_included(model))),
       own_(reserved(own_part_)),
       columns_(reserved(own_part_)),
       leftover_(kRows, other_part_ + 1) {
@@ -23,19 +25,28 @@ CandidateFactor::CandidateFactor(const Model& model, MeanSystem& system)
 }
 
 void CandidateFactor::start(const State& state) {
-  whole_.assign(system_.factor());
   entries_.clear();
+  positions_.clear();
+  int position = 0;
   for (int j = 0; j < model_.responses(); ++j) {
     inverse_sigma_[j] = std::exp(-state.log_sigma2(j) / 2);
-    for (const int column : system_.columns(j))
-      entries_.push_back({j, column, system_.scores()[entries_.size()]});
+    position += intercepts_apart_;
+    for (const int column : system_.columns(j).subspan(intercepts_apart_)) {
+      entries_.push_back({j, column, system_.scores()[position]});
+      positions_.push_back(position++);
+    }
+  }
+  whole_.reset(count(entries_), count(entries_));
+  for (int a = 0; a < whole_.rows(); ++a) {
+    const double* row = system_.factor().row(positions_[a]);
+    for (int b = a; b < whole_.rows(); ++b) whole_(a, b) = row[positions_[b]];
   }
 }
 
 void CandidateFactor::focus(int response) {
   if (response > 0) append_focused();
   response_ = response;
-  const std::span<const int> included = system_.columns(response);
+  const std::span<const int> included = system_.columns(response).subspan(intercepts_apart_);
   drop_leading(count(included));
   project_candidates();
   own_.clear();
@@ -185,12 +196,15 @@ ScaleLikelihood CandidateFactor::scale_likelihood(double c_beta) {
   const int j = response_;
   const Matrix& yy = system_.moments().yy();
   const double shrinkage = c_beta / (1 + c_beta);
+  const Matrix& yx = system_.moments().yx(j);
+  const double by_intercepts = intercepts_apart_ * shrinkage * yx(j, 0) / model_.data.rows;
+  const auto unexplained = [&](int l) { return precision(j, l) * (yy(j, l) - by_intercepts * yx(l, 0)); };
   double linear = shrinkage * leftover_(kOwnScore, other_part_);
   for (int l = 0; l < model_.responses(); ++l) {
-    if (l != j) linear += precision(j, l) * inverse_sigma_[l] * yy(j, l);
+    if (l != j) linear += inverse_sigma_[l] * unexplained(l);
   }
-  return {static_cast<double>(model_.data.rows),
-          precision(j, j) * yy(j, j) + shrinkage * leftover_(kOwnScore, own_part_), linear};
+  return {static_cast<double>(model_.data.rows), unexplained(j) + shrinkage * leftover_(kOwnScore, own_part_),
+          linear};
 }
 
 }  // namespace mvrm::detail

@@ -22,7 +22,6 @@ class CandidateFactor {
   void start(const State& state);
   void focus(int response);
 
-  [[nodiscard]] std::span<const int> included() const { return own_; }
   void add(int column);
   void remove(int column);
 
@@ -63,12 +62,15 @@ class CandidateFactor {
 
   const Model& model_;
   MeanSystem& system_;
-  int own_part_;  // the panel's columns for the two parts of b
+  // With constant variances the intercepts are orthogonal to every other column, and stay out of the factor.
+  int intercepts_apart_;  // 1 or 0
+  int own_part_;          // the panel's columns for the two parts of b
   int other_part_;
 
   int response_ = 0;
   std::vector<double> inverse_sigma_;
   std::vector<Entry> entries_;  // the other responses' included columns, in the factor's order
+  std::vector<int> positions_;
   std::vector<int> own_;
   std::vector<int> columns_;
   int parked_ = -1;  // the column whose row was dropped last, and is still there if it comes straight back

@@ -45,6 +45,7 @@ void GammaUpdate::operator()(Step& step) {
   for (response_ = 0; response_ < model_.responses(); ++response_) {
     factor_.focus(response_);
     update_response(step);
+    redraw_sigma(step);
   }
 }
 
@@ -54,9 +55,9 @@ void GammaUpdate::update_response(Step& step) {
   blocks_.clear(block_size_);
   for (const auto& group : candidates.groups) blocks_.add(group, step.random);
   for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
-  redraw_sigma(step);
   if (!terms_overlap_ || candidates.free.empty()) return;
-  swap(step);
+  // Among few columns a block that spans terms makes the swaps too.
+  if (count(candidates.free) > 3 * block_size_) swap(step);
   blocks_.clear(block_size_);
   blocks_.add(candidates.free, step.random);
   redraw_block(step, blocks_[step.random.below(blocks_.size())]);
@@ -72,9 +73,10 @@ void GammaUpdate::set(State& state, int column, bool included) {
   }
 }
 
-bool GammaUpdate::independent_with(std::span<const int> block, unsigned subset) {
+bool GammaUpdate::independent_with(const State& state, std::span<const int> block, unsigned subset) {
   if (model_.full_rank) return true;
-  columns_.assign(factor_.included().begin(), factor_.included().end());
+  columns_.clear();
+  state.gamma.append_included(response_, columns_);
   for (int d = 0; d < count(block); ++d) {
     if (contains(subset, d)) columns_.push_back(block[d]);
   }
@@ -87,7 +89,8 @@ void GammaUpdate::flip(Step& step, int column) {
   const double gain = factor_.gain(column);
   const double log_odds = fit_weight_ * gain - log_penalty_ + step.state.gamma.log_odds(response_, column);
   Outcome outcome = step.random.accept(was_in ? -log_odds : log_odds) ? Outcome::accepted : Outcome::rejected;
-  if (!was_in && outcome == Outcome::accepted && (gain < 0 || !independent_with({&column, 1}, 1))) {
+  if (!was_in && outcome == Outcome::accepted &&
+      (gain < 0 || !independent_with(step.state, {&column, 1}, 1))) {
     outcome = Outcome::numerical;
   }
   set(step.state, column, step.record(Kernel::gamma_flip, outcome) != was_in);
@@ -111,7 +114,7 @@ void GammaUpdate::redraw_block(Step& step, std::span<const int> block) {
     after = subsets_.draw(step.random);
     if (after == before) {
       outcome = Outcome::rejected;
-    } else if ((after & ~before) == 0 || independent_with(block, after)) {
+    } else if ((after & ~before) == 0 || independent_with(step.state, block, after)) {
       outcome = Outcome::accepted;
     }
   }
@@ -145,15 +148,26 @@ void GammaUpdate::swap(Step& step) {
     after = free[step.random.pick(weights_, weights.sum())];
   }
   Outcome outcome = Outcome::rejected;
-  if (after != before) outcome = independent_with({&after, 1}, 1) ? Outcome::accepted : Outcome::numerical;
+  if (after != before)
+    outcome = independent_with(step.state, {&after, 1}, 1) ? Outcome::accepted : Outcome::numerical;
   set(step.state, step.record(Kernel::gamma_swap, outcome) ? after : before, true);
 }
 
 void GammaUpdate::redraw_sigma(Step& step) {
   double& log_sigma2 = step.state.log_sigma2(response_);
-  step.record_draw(Kernel::sigma2, update_log_variance(log_sigma2, model_.sigma[response_],
-                                                       factor_.scale_likelihood(step.state.c_beta),
-                                                       step.most_widths(), step.random));
+  const VariancePrior& prior = model_.sigma[response_];
+  const ScaleLikelihood likelihood = factor_.scale_likelihood(step.state.c_beta);
+  NormalFit fit = likelihood.normal_fit();
+  const double prior_pull = prior.slope(fit.mean) * fit.sd;  // how far it moves the peak, in sds
+  if (std::abs(prior_pull) < 1 && step.overrelaxes(likelihood.count)) {
+    fit.mean += (prior_pull + fit.sd / 2) * fit.sd;  // the density's skew puts its mean above its peak
+    const auto [x, log_ratio] = overrelax(log_sigma2, fit, -0.4, step.random);
+    const double gain = likelihood.log_posterior(prior, x) - likelihood.log_posterior(prior, log_sigma2);
+    if (step.metropolis(Kernel::sigma2, gain + log_ratio)) log_sigma2 = x;
+  } else {
+    step.record_draw(Kernel::sigma2,
+                     update_log_variance(log_sigma2, prior, likelihood, step.most_widths(), step.random));
+  }
   factor_.set_log_sigma2(log_sigma2);
 }
 

@@ -31,7 +31,7 @@ class GammaUpdate {
   void update_response(Step& step);
 
   void set(State& state, int column, bool included);
-  bool independent_with(std::span<const int> block, unsigned subset);
+  bool independent_with(const State& state, std::span<const int> block, unsigned subset);
 
   const Model& model_;
   MeanSystem& system_;

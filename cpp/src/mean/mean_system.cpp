@@ -16,6 +16,7 @@ Index most_included(const Model& model) {
 MeanSystem::MeanSystem(const Model& model)
     : model_(model),
       moments_(model),
+      correlation_(model.responses(), model.responses()),
       precision_(model.responses()),
       columns_(reserved(most_included(model))),
       starts_(model.responses() + 1),
@@ -27,9 +28,20 @@ MeanSystem::MeanSystem(const Model& model)
   factor_.reserve(most_included(model), most_included(model));
 }
 
+// A sweep often starts from the system that the last one ended with.
+bool MeanSystem::is_built_for(const State& state) const {
+  if (!sound_ || model_.data.variances_modelled() || state.gamma.size() != count(columns_)) return false;
+  for (int j = 0; j < model_.responses(); ++j) {
+    if (!std::ranges::all_of(columns(j), [&](int column) { return state.gamma(j, column); })) return false;
+  }
+  return (correlation_.flat() == state.R.flat()).all();
+}
+
 bool MeanSystem::build(const State& state) {
+  if (is_built_for(state)) return true;
+  correlation_.assign(state.R);
   const bool positive = precision_.compute(state.R);
-  return rebuild_columns(state) && positive;
+  return sound_ = rebuild_columns(state) && positive;
 }
 
 bool MeanSystem::rebuild_columns(const State& state) {
@@ -44,12 +56,15 @@ bool MeanSystem::rebuild_columns(const State& state) {
   for (int j = 0; j < p; ++j) {
     for (int l = j; l < p; ++l) moments_.block(j, l, columns(j), columns(l), {gram_, starts_[j], starts_[l]});
   }
-  return refactor();
+  const bool positive = refactor();
+  sound_ = sound_ && positive;
+  return positive;
 }
 
 bool MeanSystem::rebuild_correlation(const Matrix& R) {
+  correlation_.assign(R);
   const bool positive = precision_.compute(R);
-  return refactor() && positive;
+  return sound_ = refactor() && positive;
 }
 
 bool MeanSystem::refactor() {

@@ -59,10 +59,13 @@ class MeanSystem {
   [[nodiscard]] std::span<const double> scores() const { return scores_; }
 
  private:
+  [[nodiscard]] bool is_built_for(const State& state) const;
   bool refactor();
 
   const Model& model_;
   Moments moments_;
+  bool sound_ = false;
+  Matrix correlation_;
   Inverse precision_;
   std::vector<int> columns_;  // response after response
   std::vector<int> starts_;

@@ -90,6 +90,10 @@ struct Step {
   // For slices whose width is about right near the mode: they step out only while still looking for it.
   [[nodiscard]] int most_widths() const { return warming_up() ? 64 : 1; }
 
+  // Whether to over-relax in place of a slice step. A normal fit needs some rows, and its tails are too light
+  // to be relied on alone.
+  bool overrelaxes(double rows) { return !settling() && rows >= 30 && random.below(8) != 0; }
+
   // Returns whether the move was accepted.
   bool record(Kernel kernel, Outcome outcome) {
     ++ledger[static_cast<std::size_t>(kernel)][static_cast<std::size_t>(outcome)];

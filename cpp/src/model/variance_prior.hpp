@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "mvrm/priors.hpp"
+#include "numerics/overrelax.hpp"
 #include "numerics/random.hpp"
 #include "numerics/slice.hpp"
 #include "numerics/special.hpp"
@@ -59,17 +60,26 @@ struct ScaleLikelihood {
   double count;
   double quadratic;
   double linear;
+
+  // Times the prior, as a density of x = log sd^2.
+  [[nodiscard]] double log_posterior(const VariancePrior& prior, double x) const {
+    const double t = std::exp(-x / 2);
+    return prior.log_density(x, 1 / (t * t)) - count * x / 2 - t * (quadratic * t / 2 + linear);
+  }
+
+  // In x, at the likelihood's peak.
+  [[nodiscard]] NormalFit normal_fit() const {
+    const double t = (std::sqrt(linear * linear + 4 * quadratic * count) - linear) / (2 * quadratic);
+    return {-2 * std::log(t), 2 / std::sqrt(count + quadratic * t * t)};
+  }
 };
 
 // One slice step for x = log v. False if it could not be moved.
 inline bool update_log_variance(double& x, const VariancePrior& prior, const ScaleLikelihood& likelihood,
                                 int most_widths, Random& random) {
   const double width = 20 / std::sqrt(likelihood.count + 2);
-  return slice_in_place(x, {width, most_widths}, random, [&](double at) {
-    const double t = std::exp(-at / 2);
-    return prior.log_density(at, 1 / (t * t)) - likelihood.count * at / 2 -
-           t * (likelihood.quadratic * t / 2 + likelihood.linear);
-  });
+  return slice_in_place(x, {width, most_widths}, random,
+                        [&](double at) { return likelihood.log_posterior(prior, at); });
 }
 
 }  // namespace mvrm::detail

@@ -5,7 +5,8 @@
 namespace mvrm::detail {
 namespace {
 
-constexpr double kTrajectory = 1.5;
+// Past a quarter turn, so that the end is anticorrelated with the start; see overrelax.
+constexpr double kTrajectory = 2.5;
 constexpr double kShortestLeap = 1e-3;
 constexpr double kLongestLeap = 0.8;
 constexpr double kMostLeaps = 16;

@@ -16,7 +16,7 @@ class AlphaMove {
  public:
   AlphaMove(const Model& model, VarianceTarget& target);
 
-  // A quarter turn of Hamiltonian Monte Carlo.
+  // One trajectory of Hamiltonian Monte Carlo.
   void operator()(Step& step, const Batch& batch);
 
   // Fisher scoring towards the mode, for a chain that has just started. Not a Markov kernel.

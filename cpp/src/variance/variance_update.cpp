@@ -7,12 +7,6 @@ namespace {
 
 constexpr double kLeastCorrectionRate = 0.6;
 
-// A run costs O(n) per variance column and its correction O(n) per pair of mean columns. Where that is much
-// the dearer, a second run is worth its time.
-int runs_per_correction(const Observations& data) {
-  return square(data.mean_columns) * data.responses > 200.0 * data.variance_columns ? 2 : 1;
-}
-
 }  // namespace
 
 VarianceUpdate::VarianceUpdate(const Model& model, MeanSystem& system)
@@ -21,7 +15,6 @@ VarianceUpdate::VarianceUpdate(const Model& model, MeanSystem& system)
       target_(model, system),
       delta_move_(model, target_),
       alpha_move_(model, target_),
-      runs_(runs_per_correction(model.data)),
       batch_size_{static_cast<double>(model.responses())},
       saved_delta_(model.variance),
       saved_alpha_(model.responses(), model.data.variance_columns) {}
@@ -65,7 +58,7 @@ void VarianceUpdate::update_batch(Step& step, const Batch& batch) {
   saved_alpha_.assign(state.alpha);
   const double before = log_leftover(state);
   if (step.settling()) alpha_move_.climb(state, batch);
-  for (int i = 0; i < runs_; ++i) run(step, batch);
+  run(step, batch);
 
   const bool sound = system_.rebuild_columns(state);
   const double log_ratio = step.settling() ? 0 : log_leftover(state) - before;

@@ -33,7 +33,6 @@ class VarianceUpdate {
   VarianceTarget target_;
   DeltaMove delta_move_;
   AlphaMove alpha_move_;
-  int runs_;
   AdaptiveScale batch_size_;
   Indicators saved_delta_;
   Matrix saved_alpha_;

@@ -129,6 +129,16 @@ void add_correlation_priors(std::vector<Scenario>& all) {
   strong.mu_R = {1, 0.5};
   strong.correlation.tau = 0.01;
 
+  // From 30 rows on, variances and correlations are over-relaxed.
+  for (const Link link : {Link::fisher, Link::identity}) {
+    const bool fisher = link == Link::fisher;
+    Scenario& relaxed =
+        add(all, fisher ? "overrelaxed_fisher" : "overrelaxed_identity", {30, 4, {1}, {}, fisher});
+    relaxed.priors.correlation = {fisher ? Structure::grouped_variables : Structure::common, link, 0.15, 2};
+    relaxed.priors.mu_R = {0.5, 0.3};
+    relaxed.length = 0.4;
+  }
+
   // Unequal columns and strong correlations, where |A| is furthest from the fast sampler's stand-ins for it.
   for (const bool modelled : {false, true}) {
     Priors& unequal = add(all, modelled ? "unequal_columns_modelled" : "unequal_columns_constant",
