@@ -3,6 +3,7 @@
 #include "mean/c_beta_update.hpp"
 #include "mean/gamma_update.hpp"
 #include "mean/imputation.hpp"
+#include "mean/shared_column_move.hpp"
 #include "sweep.hpp"
 #include "variance/variance_update.hpp"
 
@@ -27,6 +28,7 @@ class FastSweep final : public Sweep {
       : passes_(passes_per_sweep(model.data)),
         gamma_passes_(gamma_passes(model.data)),
         system_(model),
+        switch_shared_column_(model, system_),
         update_gamma_(model, system_),
         update_c_beta_and_beta_(model, system_),
         update_variances_(model, system_),
@@ -47,6 +49,7 @@ class FastSweep final : public Sweep {
   void pass(Step& step) {
     // With beta integrated out.
     system_.build(step.state);
+    switch_shared_column_(step);
     for (int i = 0; i < gamma_passes_; ++i) {
       update_gamma_(step);
       step.record_draw(Kernel::mean_factor, system_.rebuild_columns(step.state));
@@ -63,6 +66,7 @@ class FastSweep final : public Sweep {
   int passes_;
   int gamma_passes_;
   MeanSystem system_;
+  SharedColumnMove switch_shared_column_;
   GammaUpdate update_gamma_;
   CBetaUpdate update_c_beta_and_beta_;
   VarianceUpdate update_variances_;

@@ -5,6 +5,7 @@
 #include "correlation/covariance_update.hpp"
 #include "correlation/hierarchy_update.hpp"
 #include "mean/gamma_update.hpp"
+#include "mean/shared_column_move.hpp"
 #include "paper/irls_move.hpp"
 #include "support/geweke.hpp"
 #include "support/harness.hpp"
@@ -193,14 +194,15 @@ TEST(kernels, overrelaxed_correlations) {
   }
 }
 
-// gamma and sigma2, with beta integrated out.
-class LoneGammaUpdate final : public detail::Sweep {
+// A move with beta integrated out.
+template <class Move, int Repeats = kRepeats>
+class LoneMeanMove final : public detail::Sweep {
  public:
-  LoneGammaUpdate(const detail::Model& model, Kernel /*kernel*/) : system_(model), update_(model, system_) {}
+  LoneMeanMove(const detail::Model& model, Kernel /*kernel*/) : system_(model), update_(model, system_) {}
 
   void run(Step& step) override {
     system_.build(step.state);
-    for (int i = 0; i < kRepeats; ++i) {
+    for (int i = 0; i < Repeats; ++i) {
       update_(step);
       system_.rebuild_columns(step.state);
     }
@@ -212,11 +214,18 @@ class LoneGammaUpdate final : public detail::Sweep {
 
  private:
   detail::MeanSystem system_;
-  detail::GammaUpdate update_;
+  Move update_;
 };
 
 TEST(kernels, overrelaxed_variances) {
-  check_alone<LoneGammaUpdate>(scenario("overrelaxed_fisher"), {Kernel::sigma2});
+  check_alone<LoneMeanMove<detail::GammaUpdate>>(scenario("overrelaxed_fisher"), {Kernel::sigma2});
+}
+
+// It passes on most calls.
+TEST(kernels, shared_columns) {
+  Scenario design = scenario("strong_correlations_default_tau");
+  design.priors.mean_inclusion = {{0.4, 0.6}};
+  check_alone<LoneMeanMove<detail::SharedColumnMove, 8 * kRepeats>>(design, {Kernel::gamma_across});
 }
 
 TEST(kernels, labels) {

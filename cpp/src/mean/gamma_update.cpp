@@ -54,7 +54,10 @@ void GammaUpdate::update_response(Step& step) {
   for (const int column : candidates.single) flip(step, column);
   blocks_.clear(block_size_);
   for (const auto& group : candidates.groups) blocks_.add(group, step.random);
-  for (int b = 0; b < blocks_.size(); ++b) redraw_block(step, blocks_[b]);
+  for (int b = 0; b < blocks_.size(); ++b) {
+    redraw_block(step, blocks_[b]);
+    if (model_.data.rows < Step::kFewRows) redraw_sigma(step);  // it then moves with every block
+  }
   if (!terms_overlap_ || candidates.free.empty()) return;
   // Among few columns a block that spans terms makes the swaps too.
   if (count(candidates.free) > 3 * block_size_) swap(step);

@@ -16,6 +16,7 @@ enum class Kernel : std::uint8_t {
   gamma_flip,
   gamma_block,
   gamma_swap,
+  gamma_across,
   sigma2,
   c_beta,
   delta_block,
@@ -39,31 +40,12 @@ enum class Kernel : std::uint8_t {
   concentration,
 };
 
-inline constexpr auto kKernelNames = std::to_array<std::string_view>({"mean_factor",
-                                                                      "gamma_flip",
-                                                                      "gamma_block",
-                                                                      "gamma_swap",
-                                                                      "sigma2",
-                                                                      "c_beta",
-                                                                      "delta_block",
-                                                                      "delta_across",
-                                                                      "alpha",
-                                                                      "c_alpha",
-                                                                      "variance_correction",
-                                                                      "R_pair",
-                                                                      "R_shift",
-                                                                      "R_rescale",
-                                                                      "R_wishart",
-                                                                      "R_hamiltonian",
-                                                                      "R_correction",
-                                                                      "theta",
-                                                                      "mu_R",
-                                                                      "sigma_R",
-                                                                      "sticks",
-                                                                      "labels",
-                                                                      "regroup",
-                                                                      "split_merge",
-                                                                      "concentration"});
+inline constexpr auto kKernelNames = std::to_array<std::string_view>(
+    {"mean_factor", "gamma_flip",   "gamma_block",  "gamma_swap", "gamma_across",  "sigma2",
+     "c_beta",      "delta_block",  "delta_across", "alpha",      "c_alpha",       "variance_correction",
+     "R_pair",      "R_shift",      "R_rescale",    "R_wishart",  "R_hamiltonian", "R_correction",
+     "theta",       "mu_R",         "sigma_R",      "sticks",     "labels",        "regroup",
+     "split_merge", "concentration"});
 static_assert(kKernelNames.size() == static_cast<std::size_t>(Kernel::concentration) + 1);
 
 // A Gibbs step over indicators or labels counts as accepted when it changes them.
@@ -79,6 +61,8 @@ enum class Phase : std::uint8_t {
 
 // What a kernel works on, and where it reports.
 struct Step {
+  static constexpr int kFewRows = 30;
+
   State& state;
   Random& random;
   Ledger& ledger;
@@ -92,7 +76,7 @@ struct Step {
 
   // Whether to over-relax in place of a slice step. A normal fit needs some rows, and its tails are too light
   // to be relied on alone.
-  bool overrelaxes(double rows) { return !settling() && rows >= 30 && random.below(8) != 0; }
+  bool overrelaxes(double rows) { return !settling() && rows >= kFewRows && random.below(8) != 0; }
 
   // Returns whether the move was accepted.
   bool record(Kernel kernel, Outcome outcome) {
