@@ -18,8 +18,8 @@ int passes_per_sweep(const Observations& data) {
 
 // Where the weighted sums over the rows dominate a sweep, gamma makes use of them twice.
 int gamma_passes(const Observations& data) {
-  return data.variances_modelled() && data.responses > 1 && data.rows >= 200 && data.mean_columns <= 64 ? 2
-                                                                                                        : 1;
+  const bool sums_are_kept = data.variances_modelled() && data.mean_columns <= 64;
+  return sums_are_kept && data.responses > 1 && data.rows >= 200 ? 2 : 1;
 }
 
 class FastSweep final : public Sweep {

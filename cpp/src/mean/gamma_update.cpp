@@ -151,8 +151,9 @@ void GammaUpdate::swap(Step& step) {
     after = free[step.random.pick(weights_, weights.sum())];
   }
   Outcome outcome = Outcome::rejected;
-  if (after != before)
+  if (after != before) {
     outcome = independent_with(step.state, {&after, 1}, 1) ? Outcome::accepted : Outcome::numerical;
+  }
   set(step.state, step.record(Kernel::gamma_swap, outcome) ? after : before, true);
 }
 
