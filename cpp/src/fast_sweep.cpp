@@ -18,7 +18,7 @@ int passes_per_sweep(const Observations& data) {
 
 // Where the weighted sums over the rows dominate a sweep, gamma makes use of them twice.
 int gamma_passes(const Observations& data) {
-  const bool sums_are_kept = data.variances_modelled() && data.mean_columns <= 64;
+  const bool sums_are_kept = data.variances_modelled() && data.mean_columns <= Moments::kWidestCachedGram;
   return sums_are_kept && data.responses > 1 && data.rows >= 200 ? 2 : 1;
 }
 

@@ -4,7 +4,7 @@ namespace mvrm::detail {
 
 void link_correlations(const CorrelationModel& prior, const Matrix& R, Linked& z) {
   for (int pair = 0; pair < z.size(); ++pair) z[pair] = R(prior.pairs[pair].first, prior.pairs[pair].second);
-  if (prior.fisher) z = ((1 + z) / (1 - z)).log() / 2;
+  prior.link_in_place(z);
 }
 
 Cells::Cells(const CorrelationModel& prior)

@@ -145,7 +145,7 @@ void ClusterMoves::rescale(Step& step, Covariance& point) {
   const auto weight = [&](double sigma_R) { return 1 / (1 + 1 / (precision * prior_.variance(sigma_R))); };
 
   sample_distances_ = sample;
-  if (prior_.fisher) sample_distances_ = ((1 + sample) / (1 - sample)).log() / 2;
+  prior_.link_in_place(sample_distances_);
   center_in_cells(sample_distances_);
   const double before = weight(point.sigma_R);
   z_direction_ = point.z;

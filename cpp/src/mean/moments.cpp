@@ -3,8 +3,6 @@
 namespace mvrm::detail {
 namespace {
 
-// Past this width, whole Gram matrices cost more than the few rows that a sparse model needs.
-constexpr int kWidestCachedGram = 64;
 constexpr double kMostCachedEntries = 1 << 24;
 
 }  // namespace

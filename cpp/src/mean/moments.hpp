@@ -16,6 +16,9 @@ namespace mvrm::detail {
 // variances and complete rows they never do, and no row is touched.
 class Moments {
  public:
+  // Past this width, whole Gram matrices cost more than the few rows that a sparse model needs.
+  static constexpr int kWidestCachedGram = 64;
+
   explicit Moments(const Model& model);
 
   // Notes what has changed since the last call.
@@ -59,8 +62,8 @@ class Moments {
   Matrix pair_weights_;
   Matrix responses_;
 
-  std::vector<Cached>
-      grams_;               // by pair of classes; none for a wide design, whose rows are computed as needed
+  // By pair of classes; none for a wide design, whose rows are computed as needed.
+  std::vector<Cached> grams_;
   std::vector<Cached> yx_;  // by class
   Cached yy_;
   Cached weighted_responses_;

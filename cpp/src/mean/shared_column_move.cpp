@@ -16,8 +16,7 @@ SharedColumnMove::SharedColumnMove(const Model& model, MeanSystem& system)
       system_(system),
       rank_(model.data),
       members_(reserved(model.responses())),
-      flipped_(reserved(model.responses())),
-      columns_(reserved(model.data.mean_columns)) {}
+      flipped_(reserved(model.responses())) {}
 
 // The responses correlated with a random one, and a column that is free in them. Only R is looked at.
 int SharedColumnMove::choose_members(const State& state, Random& random) {
@@ -42,10 +41,8 @@ double SharedColumnMove::set_indicator(State& state, int response, int column, b
   flipped_.push_back(response);
   state.gamma.set(response, column, included);
   if (!included) return -state.gamma.log_odds(response, column);
-  columns_.clear();
-  state.gamma.append_included(response, columns_);
-  return model_.full_rank || rank_.independent(columns_) ? state.gamma.log_odds(response, column)
-                                                         : kImpossible;
+  return model_.full_rank || rank_.independent(state.gamma, response) ? state.gamma.log_odds(response, column)
+                                                                      : kImpossible;
 }
 
 void SharedColumnMove::operator()(Step& step) {

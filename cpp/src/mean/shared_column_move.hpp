@@ -29,7 +29,6 @@ class SharedColumnMove {
   RankTest rank_;
   std::vector<int> members_;
   std::vector<int> flipped_;
-  std::vector<int> columns_;
 };
 
 }  // namespace mvrm::detail

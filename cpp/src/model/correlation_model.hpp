@@ -56,6 +56,9 @@ struct CorrelationModel {
   }
 
   [[nodiscard]] double link(double r) const { return fisher ? std::log((1 + r) / (1 - r)) / 2 : r; }
+  void link_in_place(Eigen::ArrayXd& r) const {
+    if (fisher) r = ((1 + r) / (1 - r)).log() / 2;
+  }
   [[nodiscard]] double unlink(double z) const { return fisher ? 1 - 2 / (std::exp(2 * z) + 1) : z; }
   [[nodiscard]] double unlink_slope(double r) const { return fisher ? 1 - r * r : 1; }
 

@@ -75,7 +75,8 @@ void check_kept(const Data& data, const Observations& observations, const Select
 
 }  // namespace
 
-RankTest::RankTest(const Observations& observations) : observations_(observations) {
+RankTest::RankTest(const Observations& observations)
+    : observations_(observations), included_(reserved(observations.mean_columns)) {
   const Index most = std::min(observations.mean_columns, observations.rows);
   system_.reserve(most, 2 * most);
 }
@@ -93,6 +94,12 @@ bool RankTest::independent(std::span<const int> columns) {
   double inflation = 0;
   for (int a = 0; a < size; ++a) inflation += system_.values(a).segment(size, a + 1).square().sum();
   return inflation < kLargestInflation;
+}
+
+bool RankTest::independent(const Indicators& gamma, int response) {
+  included_.clear();
+  gamma.append_included(response, included_);
+  return independent(included_);
 }
 
 void check_dependence(const Data& data, const Observations& observations, const Selection& mean) {

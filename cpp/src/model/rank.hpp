@@ -16,9 +16,11 @@ class RankTest {
   explicit RankTest(const Observations& observations);
 
   bool independent(std::span<const int> columns);
+  bool independent(const Indicators& gamma, int response);  // its included columns
 
  private:
   const Observations& observations_;
+  std::vector<int> included_;
   Matrix system_;
 };
 

@@ -46,7 +46,6 @@ void Selection::add_term(int response, int term, const InclusionPrior& prior) {
     candidates.single.push_back(start);
   } else {
     candidates.groups.push_back(members);
-    largest_group_ = std::max(largest_group_, size);
   }
 }
 

@@ -29,7 +29,6 @@ class Selection {
   [[nodiscard]] int term_of(int column) const { return term_of_[column]; }
   [[nodiscard]] const Candidates& candidates(int response) const { return candidates_[response]; }
   [[nodiscard]] const InclusionPrior& prior(int response, int term) const { return priors_[response][term]; }
-  [[nodiscard]] int largest_group() const { return largest_group_; }
 
   // The log odds that a column is in, given that `others` of its term's other columns are.
   [[nodiscard]] double log_odds(int response, int column, int others) const {
@@ -44,7 +43,6 @@ class Selection {
   std::vector<Candidates> candidates_;
   std::vector<std::vector<InclusionPrior>> priors_;
   Matrix log_odds_;
-  int largest_group_ = 0;
 };
 
 // A value of gamma or delta, with the counts that its prior needs.

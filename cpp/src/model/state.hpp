@@ -33,6 +33,9 @@ struct State {
 
   double& log_sigma2(int response) { return alpha(response, 0); }
   [[nodiscard]] double log_sigma2(int response) const { return alpha(response, 0); }
+  [[nodiscard]] double squared_slopes(int response) const {
+    return alpha.values(response).tail(alpha.cols() - 1).square().sum();
+  }
 };
 
 // A random start, spread wider than a posterior usually is.

@@ -5,11 +5,7 @@
 namespace mvrm::detail::paper {
 
 GammaBlocks::GammaBlocks(const Model& model, MeanSystem& system)
-    : model_(model),
-      system_(system),
-      blocks_(model.mean),
-      rank_(model.data),
-      included_(reserved(model.data.mean_columns)) {}
+    : model_(model), system_(system), blocks_(model.mean), rank_(model.data) {}
 
 void GammaBlocks::operator()(Step& step) {
   log_likelihood_ = system_.collapsed_log_likelihood(step.state);
@@ -23,20 +19,14 @@ void GammaBlocks::operator()(Step& step) {
   step.record_draw(Kernel::mean_factor, system_.rebuild_columns(step.state));
 }
 
-bool GammaBlocks::independent(const State& state, int response) {
-  if (model_.full_rank) return true;
-  included_.clear();
-  state.gamma.append_included(response, included_);
-  return rank_.independent(included_);
-}
-
 void GammaBlocks::update_block(Step& step, int response) {
   State& state = step.state;
   if (!blocks_.propose(state.gamma, step.random)) {
     step.record(Kernel::gamma_block, Outcome::rejected);
     return;
   }
-  const bool sound = independent(state, response) && system_.rebuild_columns(state);
+  const bool sound =
+      (model_.full_rank || rank_.independent(state.gamma, response)) && system_.rebuild_columns(state);
   const double proposed = sound ? system_.collapsed_log_likelihood(state) : kUnsound;
   if (step.metropolis(Kernel::gamma_block, proposed - log_likelihood_)) {
     log_likelihood_ = proposed;

@@ -20,13 +20,11 @@ class GammaBlocks {
 
  private:
   void update_block(Step& step, int response);
-  bool independent(const State& state, int response);
 
   const Model& model_;
   MeanSystem& system_;
   PriorBlocks blocks_;
   RankTest rank_;
-  std::vector<int> included_;
   double log_likelihood_ = 0;
 };
 

@@ -64,7 +64,7 @@ void VarianceWalks::update_c_alpha(Step& step) {
   for (int j = 0; j < model_.responses(); ++j) {
     const VariancePrior& prior = model_.c_alpha[j];
     const double slopes = state.delta.size(j) - 1;
-    const double squares = state.alpha.values(j).tail(state.alpha.cols() - 1).square().sum();
+    const double squares = state.squared_slopes(j);
     if (prior.is_inverse_gamma()) {
       const double drawn = prior.draw_conjugate(slopes, squares, step.random);
       if (step.record_draw(Kernel::c_alpha, std::isnormal(drawn))) state.c_alpha[j] = drawn;

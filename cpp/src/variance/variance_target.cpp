@@ -119,7 +119,7 @@ void included_coefficients(const State& state, const Batch& batch, std::vector<C
 double log_slope_prior(const State& state, const Batch& batch) {
   double density = 0;
   for (int j = batch.first; j < batch.last; ++j) {
-    const double squares = state.alpha.values(j).tail(state.alpha.cols() - 1).square().sum();
+    const double squares = state.squared_slopes(j);
     density -= (squares / state.c_alpha[j] + (state.delta.size(j) - 1) * std::log(state.c_alpha[j])) / 2;
   }
   return density;

@@ -77,7 +77,7 @@ void VarianceUpdate::update_c_alpha(Step& step, int response) {
   State& state = step.state;
   const VariancePrior& prior = model_.c_alpha[response];
   const double slopes = state.delta.size(response) - 1;
-  const double squares = state.alpha.values(response).tail(state.alpha.cols() - 1).square().sum();
+  const double squares = state.squared_slopes(response);
   double drawn = 0;
   if (prior.is_inverse_gamma()) {
     drawn = prior.draw_conjugate(slopes, squares, step.random);
